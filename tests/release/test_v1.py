@@ -1,0 +1,60 @@
+"""What was written against release 1, or stored with it, still works. Keys and columns may be added."""
+
+import io
+import json
+import pickle
+
+import pandas as pd
+import pytest
+import xarray
+
+from tests.release import program
+from tests.release.program import STORED
+
+NUMBERS = json.loads((STORED / "numbers.json").read_text())
+
+
+def assert_kept(now, then, where=""):
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert_kept(now[key], value, f"{where}/{key}")
+    elif isinstance(then, list):
+        assert len(now) == len(then), where
+        for i, pair in enumerate(zip(now, then, strict=True)):
+            assert_kept(*pair, f"{where}/{i}")
+    elif isinstance(then, float):
+        assert now == pytest.approx(then, rel=1e-6, abs=1e-9, nan_ok=True), where
+    else:
+        assert now == then, where
+
+
+def test_results_give_the_same_numbers():
+    for name, result in program.results().items():
+        assert_kept(program.answers(result), NUMBERS[name], name)
+
+
+def test_pickles_open_answer_and_can_be_stored_again():
+    stored = pickle.loads((STORED / "results.pickle").read_bytes())
+    assert {name: type(result) for name, result in stored.items()} == {
+        name: type(result) for name, result in program.results().items()
+    }
+    for name, result in stored.items():
+        assert_kept(program.answers(pickle.loads(pickle.dumps(result))), NUMBERS[name], name)
+
+
+def test_the_grid_keeps_its_variables():
+    with xarray.open_dataset(STORED / "grid.nc", engine="h5netcdf") as stored:
+        assert_kept(program.grid().to_dict(), stored.load().to_dict())
+
+
+def test_commands_and_readers_keep_their_keys_and_columns(tmp_path):
+    printed, numbers = program.outputs(tmp_path)
+    for name, value in program.plain(numbers).items():
+        assert_kept(value, NUMBERS[name], name)
+    for name, text in printed.items():
+        then = (STORED / name).read_text("utf-8")
+        if name.endswith(".json"):
+            assert_kept(json.loads(text), json.loads(then), name)
+        else:  # A program may read the columns by position, so new ones go at the end.
+            now, then = (pd.read_csv(io.StringIO(each)) for each in (text, then))
+            pd.testing.assert_frame_equal(now.iloc[:, : then.shape[1]], then, rtol=1e-6)
