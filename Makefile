@@ -17,6 +17,7 @@ lint: .venv/ready
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/mypy
+	.venv/bin/lint-imports
 
 # After editing a chapter: make chapters, or make chapters ONLY="uk theory"
 chapters: .venv/ready

@@ -8,8 +8,8 @@ import numba
 import numpy as np
 
 import robustgev as rg
-from robustgev._criterion import SCRATCH_SIZE, fill_transcendentals
-from robustgev._mdpd import fit_mdpd
+from robustgev._estimators.mdpd import fit_mdpd
+from robustgev._kernels.criterion import SCRATCH_SIZE, fill_transcendentals
 
 from . import peers
 

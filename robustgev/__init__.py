@@ -3,22 +3,25 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ._asymptotics import asymptotic_covariance, influence, sandwich_terms
 from ._distribution import GEV
+from ._estimators.optimal import optimal_influence
 from ._fit import Fit, fit
 from ._grid import fit_grid
-from ._grubbs_beck import grubbs_beck
+from ._inference.grubbs_beck import grubbs_beck
+from ._kernels.status import FitWarning
 from ._many import ManyFits, fit_many
-from ._optimal import optimal_influence
+from ._moved import keep_old_paths
 from ._readers import read_maxima, read_nrfa
-from ._status import FitWarning
-from ._wasserstein import wasserstein
+from ._theory.asymptotics import asymptotic_covariance, influence, sandwich_terms
+from ._theory.wasserstein import wasserstein
+from ._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from . import datasets, simulation
     from ._covariates import CovariateFit, fit_covariates
 
-__version__ = "0.1.0"
+keep_old_paths()
+
 __all__ = [
     "GEV",
     "CovariateFit",

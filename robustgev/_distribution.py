@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._compile import Array
-from ._formulas import fill_derivatives, fill_reduced, log_density, standard_quantile
+from ._kernels.compile import Array
+from ._kernels.formulas import fill_derivatives, fill_reduced, log_density, standard_quantile
 
 Seed = int | np.random.SeedSequence | np.random.Generator | None
 

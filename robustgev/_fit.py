@@ -1,22 +1,24 @@
 """Fitting one sample, and the result that users get."""
 
 import math
-import warnings
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _intervals, _messages
-from ._compile import Array
+from ._display import messages, text
+from ._display.diagnostics import Curve, Diagnostics, Sweep
+from ._display.messages import warn
+from ._display.summary import Summary, headline_period
 from ._distribution import GEV, Seed, period_to_y, quantiles
 from ._estimators import DEFAULT_ALPHA, METHODS, Estimator, estimator
+from ._estimators.optimal import clipped_influence
+from ._inference import intervals
+from ._inference.intervals import Interval
 from ._input import Observations, check_count, check_fittable, observations
-from ._intervals import Interval
-from ._messages import number
-from ._optimal import clipped_influence
-from ._status import NAMES, FitWarning
+from ._kernels.compile import Array
+from ._kernels.status import NAMES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,11 +32,6 @@ class Parameters(NamedTuple):
     loc: float
     scale: float
     shape: float
-
-
-def warn(messages: Any, stacklevel: int) -> None:
-    for message in messages:
-        warnings.warn(message, FitWarning, stacklevel=stacklevel + 1)
 
 
 class Fit:
@@ -61,7 +58,7 @@ class Fit:
         self.method, self.alpha = chosen.method, None if math.isnan(alpha) else alpha
         self.n, self.n_missing = data.values.size, data.n_missing
         self._law = None if math.isnan(self.params.loc) else GEV(*self.params)
-        self.warnings = _messages.problems(data, *self.params, self.status, chosen.regular_shapes(alpha))
+        self.warnings = messages.problems(data, *self.params, self.status, chosen.regular_shapes(alpha))
 
     @property
     def distribution(self) -> GEV:
@@ -95,14 +92,19 @@ class Fit:
         return g._weights(x, self.alpha or 0.0)
 
     @cached_property
+    def _likelihood(self) -> "Fit":
+        """Maximum likelihood on the same values, which the notes and the plots compare with."""
+        return self if self.alpha == 0 else Fit(self._data, estimator("mle"))
+
+    @cached_property
     def notes(self) -> tuple[str, ...]:
         """Which of the three largest values have under half weight, beside maximum likelihood's level."""
-        floods = _messages.discounted(self._data, self.weights)
+        floods = messages.discounted(self._data, self.weights)
         if not floods:
             return ()
-        other = Fit(self._data, estimator("mle"))
+        other = self._likelihood
         ours, theirs = (
-            _messages.with_units(number(f.return_level(100)), self._data.units) for f in (self, other)
+            text.with_units(text.number(f.return_level(100)), self._data.units) for f in (self, other)
         )
         caveat = "" if other.status == "ok" else f" (status: {other.status})"
         return (
@@ -123,19 +125,19 @@ class Fit:
         rng: Seed = 0,
     ) -> tuple[Array, list[str]]:
         """Return the limits for the quantiles at y, or for the parameters, and any trouble in words."""
-        level = _intervals.upper_level(confidence_level)
-        method = _intervals.interval_method(self._estimator, method)
+        level = intervals.upper_level(confidence_level)
+        method = intervals.interval_method(self._estimator, method)
         check_count("n_resamples", n_resamples, 20)
         g, x, trouble = self._law, self._data.values, []
         if g is None or self.status != "ok":
             limits = np.full((2, 3 if y is None else y.size), np.nan)
         elif method == "delta":
-            limits = _intervals.delta_limits(g, self.cov, y, level)
+            limits = intervals.delta_limits(g, self.cov, y, level)
         elif method == "profile":
             empirical = self._estimator.covariance == "empirical"
-            limits = _intervals.profile_limits(x, g, self.alpha or 0.0, empirical, y, level)
+            limits = intervals.profile_limits(x, g, self.alpha or 0.0, empirical, y, level)
         else:
-            limits, failed = _intervals.bootstrap_limits(x, g, self._estimator, y, level, n_resamples, rng)
+            limits, failed = intervals.bootstrap_limits(x, g, self._estimator, y, level, n_resamples, rng)
             if failed > n_resamples * (1 - level):
                 trouble.append(
                     f"{failed} of {n_resamples} bootstrap samples gave no estimate, so the limits are rough."
@@ -199,24 +201,80 @@ class Fit:
 
     def summary(self, *, periods: ArrayLike = PERIODS, confidence_level: float = 0.95) -> str:
         """Return the parameters and return levels with their default intervals, and all remarks, as text."""
-        from ._summary import Summary
-
-        return _messages.Text(Summary(self, periods, confidence_level).text())
+        return text.Text(summarise(self, periods, confidence_level).text())
 
     def plot(self) -> "Figure":
         """Draw the density, a QQ plot, return levels with a 95% band, the weights and the effect of alpha."""
         from matplotlib import pyplot
 
-        from ._plots import diagnostics
-        from ._summary import Summary
+        from ._display.plots import draw
 
         if self._law is None:
             raise ValueError(self.warnings[0])
-        return diagnostics(Summary(self), pyplot.figure)
+        return draw(diagnose(self, summarise(self)), pyplot.figure)
 
     def __repr__(self) -> str:
-        table = _messages.estimates_table(Parameters._fields, self.params, self.se)
-        return _messages.paragraphs(self._heading(), [table] if self._law else [], self.warnings, self.notes)
+        table = text.estimates_table(Parameters._fields, self.params, self.se)
+        return text.paragraphs(self._heading(), [table] if self._law else [], self.warnings, self.notes)
+
+
+def summarise(
+    fit: Fit,
+    periods: ArrayLike = PERIODS,
+    confidence_level: float = 0.95,
+    interval: str | None = None,
+    seed: int = 0,
+) -> Summary:
+    """Return a fit's figures and their intervals, as plain values."""
+    years, kind = (
+        np.ravel(np.asarray(periods, dtype=float)),
+        intervals.interval_method(fit._estimator, interval),
+    )
+    level_limits, trouble = fit._limits(period_to_y(years), confidence_level, kind, rng=seed)
+    param_limits, more = fit._limits(None, confidence_level, kind, rng=seed)
+    return Summary(
+        heading=fit._heading(),
+        params=fit.params,
+        se=fit.se,
+        param_limits=param_limits,
+        periods=years,
+        levels=fit.return_level(years),
+        level_limits=level_limits,
+        interval=kind,
+        confidence_level=confidence_level,
+        seed=seed,
+        warnings=[*fit.warnings, *dict.fromkeys(trouble + more if fit.status == "ok" else [])],
+        notes=fit.notes,
+    )
+
+
+def diagnose(fit: Fit, summary: Summary) -> Diagnostics:
+    """Return what a fit's plots show, with maximum likelihood beside any other fit."""
+    periods, period = (
+        np.geomspace(1.01, max(summary.periods.max(), fit.n + 1), 40),
+        headline_period(summary.periods),
+    )
+    named = (
+        {f"MDPD, alpha = {fit.alpha:g}" if fit.alpha else fit.method.upper(): fit} if fit.alpha != 0 else {}
+    )
+    if fit._likelihood._law:
+        named["maximum likelihood"] = fit._likelihood
+    alphas = np.linspace(0, max(0.5, fit.alpha or 0), 11)
+    swept = [fit._likelihood, *(Fit(fit._data, estimator(alpha=alpha)) for alpha in alphas[1:])]
+    levels, warned = zip(*((each.return_level(period), bool(each.warnings)) for each in swept), strict=True)
+    return Diagnostics(
+        data=fit._data,
+        weights=fit.weights,
+        periods=periods,
+        curves=[Curve(k, f.distribution, f.return_level(periods), f.alpha == 0) for k, f in named.items()],
+        band=fit._limits(period_to_y(periods), summary.confidence_level, summary.interval, rng=summary.seed)[
+            0
+        ],
+        band_name=summary.interval_name,
+        sweep=Sweep(period, alphas, np.array(levels), np.array(warned)),
+        alpha=fit.alpha,
+        level=fit.return_level(period),
+    )
 
 
 def fit(

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._compile import Array
 from ._distribution import period_to_y
 from ._estimators import DEFAULT_ALPHA, METHODS, Estimator, estimator
-from ._many import ManyFits, thread_count
+from ._estimators.batches import thread_count
+from ._kernels.compile import Array
+from ._many import ManyFits
 
 if TYPE_CHECKING:
     import xarray

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ._compile import Array
-from ._status import MIN_SIZE
+from ._kernels.compile import Array
+from ._kernels.status import MIN_SIZE
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Observations:
     labels: Any = None  # Such as years, one for each value.
     n_missing: int = 0
     units: str | None = None
+    present: Any = None  # Which of the values given were not missing.
 
 
 def check_alpha(alpha: Any) -> float:
@@ -83,10 +84,14 @@ def as_vector(x: Any) -> Array:
     return values
 
 
+def check_size(n: int, least: int) -> None:
+    if n < least:
+        raise ValueError(f"too few values: at least {least} are needed, and the sample has {n}")
+
+
 def check_fittable(values: Array, least: int = MIN_SIZE) -> None:
     """Raise if a sample without missing values is too short or constant."""
-    if values.size < least:
-        raise ValueError(f"too few values: at least {least} are needed, and the sample has {values.size}")
+    check_size(values.size, least)
     if values.min() == values.max():
         raise ValueError(f"the sample is constant: every value is {values[0]:g}")
 
@@ -102,9 +107,13 @@ def observations(x: Any) -> Observations:
     if is_pandas(x, "Series"):
         unlabelled = is_pandas(x.index, "RangeIndex") and x.index.start == 0
         return Observations(
-            kept, None if unlabelled else x.index[present], values.size - kept.size, x.attrs.get("units")
+            kept,
+            None if unlabelled else x.index[present],
+            values.size - kept.size,
+            x.attrs.get("units"),
+            present,
         )
-    return Observations(kept, None, values.size - kept.size)
+    return Observations(kept, None, values.size - kept.size, None, present)
 
 
 def as_rows(samples: Any) -> Any:

@@ -1,49 +1,24 @@
 """Fitting many samples at once, on several threads."""
 
-import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._compile import Array, Sizes
 from ._distribution import period_to_y, quantiles
 from ._estimators import DEFAULT_ALPHA, Estimates, Estimator, estimator
-from ._input import as_rows, check_count
-from ._status import NAMES
-
-T = TypeVar("T")
-
-_VALUES_PER_CHUNK = 100_000  # Enough to hide the cost of a call, and few enough to stay in the cache.
-_LEAST_ROWS_PER_CHUNK = 32
-
-
-def thread_count(workers: int | None) -> int:
-    """Return the number of threads to use: by default, one for each processor available."""
-    if workers is not None:
-        return check_count("workers", workers, 1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _in_chunks(work: Callable[[slice], T], shape: tuple[int, int], threads: int) -> list[T]:
-    m, n = shape
-    size = max(1, min(_VALUES_PER_CHUNK // max(n, 1), max(-(-m // (2 * threads)), _LEAST_ROWS_PER_CHUNK)))
-    chunks = [slice(start, start + size) for start in range(0, max(m, 1), size)]
-    if threads == 1 or len(chunks) == 1:
-        return [work(chunk) for chunk in chunks]
-    with ThreadPoolExecutor(threads) as pool:
-        return list(pool.map(work, chunks))
+from ._estimators.batches import in_chunks, solve_all, thread_count
+from ._input import as_rows
+from ._kernels.compile import Array, Sizes
+from ._kernels.status import NAMES
 
 
 class ManyFits:
     """The result of `fit_many`. Every attribute is an array with one entry for each sample."""
 
     def __init__(self, rows: Any, chosen: Estimator, threads: int) -> None:
-        parts = _in_chunks(lambda chunk: chosen.solve(rows[chunk]), rows.shape, threads)
-        self._found = Estimates(*map(np.concatenate, zip(*parts, strict=True)))
+        self._found = solve_all(chosen, rows, threads)
         self._estimator, self._threads, self._shape = chosen, threads, rows.shape
         # Only the empirical covariance needs the data again.
         self._rows = rows.copy() if chosen.covariance == "empirical" else np.empty((len(rows), 0))
@@ -81,7 +56,7 @@ class ManyFits:
             found = Estimates(*(column[chunk] for column in self._found))  # type: ignore[arg-type]
             return self._estimator.covariances(self._rows[chunk], found)
 
-        return np.concatenate(_in_chunks(work, self._shape, self._threads))
+        return np.concatenate(in_chunks(work, self._shape, self._threads))
 
     @property
     def se(self) -> Array:

@@ -9,12 +9,12 @@ import pandas as pd
 from numpy.typing import NDArray
 from tqdm import tqdm
 
-from ._compile import Array
 from ._distribution import GEV, Seed
 from ._input import check_count
+from ._kernels.compile import Array
+from ._kernels.status import MIN_SIZE
 from ._many import ManyFits, fit_many
-from ._status import MIN_SIZE
-from ._wasserstein import grid_distance
+from ._theory.wasserstein import grid_distance
 
 __all__ = ["LEVELS", "Scenario", "Study", "simulate"]
 

@@ -1,0 +1,161 @@
+"""One station's whole analysis, from its record to what the command line prints."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from .._display.summary import PARAMETERS, Summary
+from .._display.text import number, paragraphs, with_units
+from .._estimators import Estimator, estimator
+from .._fit import Fit, summarise
+from .._inference.grubbs_beck import grubbs_beck
+from .._input import Observations
+from .._readers.record import Options, Record, listing
+
+_SHORT_RECORD = 20
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to compute for each station."""
+
+    estimator: Estimator
+    periods: tuple[float, ...]
+    confidence_level: float
+    interval: str | None
+    seed: int
+    drop_pilfs: bool
+
+
+@dataclass
+class Analysis:
+    """A station's results. It has a fit and a summary unless it has an error that left nothing to fit."""
+
+    record: Record
+    fit: Fit | None = None
+    summary: Summary | None = None
+    years: list[int] | None = None
+    error: str | None = None
+    left_out: dict[str, list[int | None]] = field(default_factory=dict)
+    pilfs: dict[str, float] | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def title(self) -> str:
+        return " ".join(filter(None, (self.record.station, self.record.name))) or self.record.source
+
+    def facts(self) -> list[str]:
+        """Return the lines that say what was fitted, and what was left out and why."""
+        lines = self.summary.heading.split("\n") if self.summary else []
+        if self.years:
+            lines.append(f"Years {self.years[0]} to {self.years[-1]}")
+        for reason, left in self.left_out.items():
+            lines.append(f"Left out, {reason}: {len(left)}" + ("" if None in left else f" ({listing(left)})"))
+        return lines
+
+    def text(self) -> str:
+        assert self.summary
+        body = paragraphs(
+            "\n".join([self.title, *self.facts()]), self.summary.tables(), self.summary.warnings, self.notes
+        )
+        return body + (f"\n\n{self.record.credit}." if self.record.credit else "")
+
+    def as_dict(self) -> dict[str, Any]:
+        """Return the results for JSON, with None for every number that is not finite."""
+        record = self.record
+        result: dict[str, Any] = {"station": record.station, "name": record.name, "source": record.source}
+        result |= {"units": record.units, "status": "error", "error": self.error, "n": None}
+        result |= {"loc": None, "scale": None, "shape": None, "return_levels": {}}
+        if self.fit and self.summary:
+            summary, fit = self.summary, self.fit
+            periods = [f"{period:.10g}" for period in summary.periods]
+            result |= {"status": fit.status, "n": fit.n, **_by_parameter(fit.params)}
+            result |= {
+                "return_levels": dict(zip(periods, summary.levels.tolist(), strict=True)),
+                "method": fit.method,
+                "alpha": fit.alpha,
+                "se": _by_parameter(fit.se),
+                "interval": summary.interval,
+                "confidence_level": summary.confidence_level,
+                "params_intervals": _by_parameter(summary.param_limits.T.tolist()),
+                "return_level_intervals": dict(zip(periods, summary.level_limits.T.tolist(), strict=True)),
+                "grubbs_beck": self.pilfs,
+                "warnings": summary.warnings,
+            }
+        return _finite(result | {"left_out": self.left_out, "notes": self.notes, "credit": record.credit})
+
+
+def _by_parameter(values: Any) -> dict[str, Any]:
+    return dict(zip(PARAMETERS, values, strict=True))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _subset(data: Observations, keep: Any) -> Observations:
+    labels = data.labels and [label for label, kept in zip(data.labels, keep, strict=True) if kept]
+    return replace(data, values=data.values[keep], labels=labels)
+
+
+def _screen_pilfs(analysis: Analysis, data: Observations, drop: bool) -> Observations:
+    """Run the Grubbs-Beck test. Drop what it finds if asked to; otherwise note what that would give."""
+    try:
+        test = grubbs_beck(data)
+    except ValueError as error:
+        if drop:
+            raise ValueError(f"low floods cannot be dropped: {error}") from None
+        return data
+    analysis.pilfs = {"n_low": test.n_low, "threshold": test.threshold}
+    if not test.n_low:
+        return data
+    keep = np.zeros(data.values.size, bool)
+    keep[np.argsort(data.values, kind="stable")[test.n_low :]] = True
+    rest = _subset(data, keep)
+    if drop:
+        analysis.left_out["low outlier (Grubbs-Beck)"] = _subset(data, ~keep).labels or [None] * test.n_low
+        return rest
+    other = Fit(rest, estimator("mle"))
+    level = analysis.pilfs["mle_level_100_without"] = float(other.return_level(100))
+    analysis.notes.append(
+        f"The Grubbs-Beck test finds {test.n_low} potentially influential low flood{'s' * (test.n_low > 1)}, "
+        f"below {with_units(f'{test.threshold:g}', data.units)}. With them removed, maximum likelihood "
+        f"gives a 100-year level of {with_units(number(level), data.units)}"
+        + (", with a warning of its own." if other.warnings else ".")
+    )
+    return data
+
+
+def analyse(record: Record, options: Options, request: Request) -> Analysis:
+    """Fit one record. Whatever is wrong with it becomes the result's error."""
+    record.units = options.units or record.units
+    analysis = Analysis(record, error=record.error, notes=list(record.remarks))
+    if record.error:
+        return analysis
+    peaks, analysis.left_out = record.select(options.include_rejected)
+    years = [peak.year for peak in peaks]
+    data = Observations(
+        np.array([peak.value for peak in peaks]), None if None in years else years, 0, record.units
+    )
+    try:
+        data = _screen_pilfs(analysis, data, request.drop_pilfs)
+        fit = Fit(data, request.estimator)
+    except ValueError as error:
+        analysis.error = "; ".join([str(error), *(line[0].lower() + line[1:] for line in analysis.facts())])
+        return analysis
+    analysis.fit, analysis.years = fit, data.labels
+    analysis.summary = summarise(
+        fit, request.periods, request.confidence_level, request.interval, request.seed
+    )
+    analysis.notes[:0] = fit.notes
+    if not analysis.summary.has_estimate:
+        analysis.error = f"no estimate, as the fit's status is {fit.status}"
+    elif fit.n < _SHORT_RECORD:
+        analysis.notes.append(f"With only {fit.n} values, rare levels and their intervals are unreliable.")
+    return analysis

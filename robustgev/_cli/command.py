@@ -1,0 +1,235 @@
+"""The `robustgev` command."""
+
+import json
+import sys
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import click
+from numba.core import event
+
+from .._distribution import period_to_y
+from .._estimators import COVARIANCES, DEFAULT_ALPHA, METHODS, estimator
+from .._fit import PERIODS
+from .._inference.intervals import INTERVALS, interval_method, upper_level
+from .._readers.record import YEARS, Options, ReadError, Record
+from .._readers.sources import SUFFIXES, only, read_records
+from .._version import __version__
+from .analysis import Analysis, Request, analyse
+from .output import as_csv, overview_text, printable, write_whole
+
+
+class _CompileNotice(event.Listener):
+    """Says, once, why the first run is slow."""
+
+    said = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.said:
+            click.echo("Compiling the solver: about half a minute, on the first run only.", err=True)
+        self.said = True
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def _complain(message: str) -> None:
+    click.echo(f"Error: {' '.join(printable(message).split())}", err=True)
+
+
+def _numbers(text: str, flag: str) -> tuple[float, ...]:
+    try:
+        return tuple(dict.fromkeys(float(part) for part in text.split(",")))
+    except ValueError:
+        raise ValueError(f"{flag} takes numbers separated by commas, not {text!r}") from None
+
+
+def _request(given: dict[str, Any]) -> Request:
+    try:
+        alpha = float(given["alpha"])
+    except ValueError:
+        alpha = given["alpha"]
+    try:
+        levels = given["levels"] and _numbers(given["levels"], "--levels")
+        chosen = estimator(given["method"], alpha, levels, given["covariance"])
+        periods = _numbers(given["periods"], "--periods")
+        period_to_y(periods)
+        upper_level(given["confidence_level"])
+        interval_method(chosen, given["interval"])
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+    return Request(
+        chosen, periods, given["confidence_level"], given["interval"], given["seed"], given["drop_pilfs"]
+    )
+
+
+def _is_read_from(path: Path, source: Path) -> bool:
+    if source.is_dir():
+        return source.resolve() in path.resolve().parents and path.suffix.lower() in SUFFIXES
+    return source.exists() and path.samefile(source)
+
+
+def _check_outputs(file: str | None, outputs: list[Path]) -> None:
+    """Refuse before any work is done, rather than after it."""
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise click.UsageError("--csv and --report name the same file")
+    for path in outputs:
+        if not path.resolve().parent.is_dir():
+            raise click.UsageError(f"cannot write {path}: its folder does not exist")
+        if file and path.exists() and _is_read_from(path, Path(file)):
+            raise click.UsageError(f"writing {path} would overwrite the input; choose another place")
+
+
+def _read(file: str | None, given: dict[str, Any], options: Options) -> tuple[list[Record], bool]:
+    label = f"NRFA station {given['nrfa']}" if file is None else "standard input" if file == "-" else file
+    try:
+        if file is None:
+            from .._readers.service import fetch
+
+            records, many = [fetch(given["nrfa"], given["timeout"])], False
+        else:
+            records, many = read_records(sys.stdin.buffer if file == "-" else file, options)
+        if not (many := many or given["all_stations"]):
+            only(records, ", or fit them all with --all-stations")
+    except ReadError as error:
+        raise click.ClickException(f"{label}: {error}") from None
+    for record in records:
+        record.source = record.source or Path(label).name
+    return records, many
+
+
+def _analyse_all(records: list[Record], options: Options, request: Request) -> list[Analysis]:
+    if len(records) == 1:
+        return [analyse(records[0], options, request)]
+    from tqdm import tqdm
+
+    return [
+        analyse(record, options, request)
+        for record in tqdm(records, unit="station", leave=False, disable=None)
+    ]
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "show_default": True})
+@click.version_option(__version__, prog_name="robustgev")
+def cli() -> None:
+    """Robust fitting of the Generalized Extreme-Value distribution."""
+
+
+_OUTPUT = click.Path(dir_okay=False, writable=True, readable=False, path_type=Path)
+
+
+@cli.command()
+@click.argument("file", required=False)
+@click.option("--nrfa", metavar="STATION", help="Get the record from the NRFA web service instead.")
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, 3600, min_open=True),
+    default=30,
+    metavar="SECONDS",
+    help="How long to wait for it.",
+)
+@click.option("--station", help="The station to fit, where there are several.")
+@click.option("--all-stations", is_flag=True, help="Fit every station in a file.")
+@click.option("--column", help="The column of values: its name, or its position from 1.")
+@click.option("--sheet", help="The sheet of a workbook.")
+@click.option(
+    "--year", type=click.Choice(YEARS), help="The year for daily or dated values.  [default: water]"
+)
+@click.option(
+    "--min-coverage",
+    type=click.FloatRange(0, 1),
+    default=0.9,
+    metavar="SHARE",
+    help="Of a year's days, for a daily series.",
+)
+@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if 1,234 is ambiguous.")
+@click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="If 01/02/1990 is ambiguous.")
+@click.option("--encoding", help="If the text is not Unicode or Windows-1252.")
+@click.option(
+    "--missing", multiple=True, metavar="CODE", help="A further code for a missing value; may be repeated."
+)
+@click.option("--units", help="The units, if the file does not state them.")
+@click.option(
+    "--include-rejected", is_flag=True, help="Keep rejected years, non-systematic peaks and incomplete years."
+)
+@click.option("--drop-pilfs", is_flag=True, help="Leave out the low floods that the Grubbs-Beck test finds.")
+@click.option("--method", type=click.Choice(list(METHODS)), default="mdpd", help="The estimator.")
+@click.option("--alpha", default=str(DEFAULT_ALPHA), metavar="NUMBER", help="For mdpd: from 0 to 1, or auto.")
+@click.option("--levels", metavar="Q1,Q2,Q3", help="For mq: the quantile levels.")
+@click.option(
+    "--covariance", type=click.Choice(COVARIANCES), default="model", help="What the errors rest on."
+)
+@click.option(
+    "--periods", default=",".join(map(str, PERIODS)), metavar="T1,T2,...", help="Return periods in years."
+)
+@click.option("--confidence-level", default=0.95, help="The intervals' coverage.")
+@click.option(
+    "--interval", type=click.Choice(INTERVALS), help="[default: profile for mdpd and mle, else bootstrap]"
+)
+@click.option("--seed", type=click.IntRange(0), default=0, metavar="INTEGER", help="For the bootstrap.")
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print JSON: an object, or a list of them for many stations."
+)
+@click.option("--csv", "csv_path", type=_OUTPUT, help="Write one row a station; - prints it.")
+@click.option("--report", type=_OUTPUT, help="Write a self-contained HTML page with plots.")
+def fit(file: str | None, as_json: bool, csv_path: Path | None, report: Path | None, **given: Any) -> int:
+    """Fit a GEV to the annual maxima in FILE, and give design floods with their intervals.
+
+    FILE is a table (CSV, TSV, xlsx), a column of numbers, an NRFA or USGS file, a folder or zip of
+    stations, or - for standard input. The exit code is 1 if any station has no estimate.
+    """
+    if (file is None) == (given["nrfa"] is None):
+        raise click.UsageError("give either a FILE or --nrfa STATION")
+    print_csv = csv_path == Path("-")
+    if print_csv and as_json:
+        raise click.UsageError("--json and --csv - cannot both be printed; give --csv a file")
+    _check_outputs(file, [path for path in (None if print_csv else csv_path, report) if path])
+    request, options = _request(given), Options(**{each.name: given[each.name] for each in fields(Options)})
+    records, many = _read(file, given, options)
+    with event.install_listener("numba:compile", _CompileNotice()):
+        analyses = _analyse_all(records, options, request)
+    if not many and analyses[0].summary is None:
+        raise click.ClickException(f"{records[0].source}: {analyses[0].error}")
+
+    files = {csv_path: as_csv(analyses, request.periods)} if csv_path and not print_csv else {}
+    if report:
+        from .report import as_html
+
+        files[report] = as_html(analyses, request.periods)
+    try:
+        write_whole(files)
+    except OSError as error:
+        raise click.ClickException(
+            f"cannot write {' and '.join(map(str, files))}: {error.strerror}"
+        ) from None
+    if as_json:
+        results = [analysis.as_dict() for analysis in analyses]
+        click.echo(json.dumps(results if many else results[0], indent=2, allow_nan=False))
+    elif print_csv:
+        click.echo(printable(as_csv(analyses, request.periods)), nl=False)
+    else:
+        click.echo(printable(overview_text(analyses, request.periods) if many else analyses[0].text()))
+    for analysis in analyses:
+        if analysis.error:
+            _complain(
+                f"{': '.join(dict.fromkeys([analysis.record.source, analysis.title]))}: {analysis.error}"
+            )
+    return int(any(analysis.error for analysis in analyses))
+
+
+def main(arguments: list[str] | None = None) -> int:
+    """Run the command and return its exit code. Every error is one line on standard error."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")  # A station's name must not break a narrow console.
+    try:
+        return cli.main(arguments, "robustgev", standalone_mode=False) or 0
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        return error.exit_code
+    except click.ClickException as error:
+        _complain(error.format_message())
+        return error.exit_code
+    except click.Abort:
+        _complain("interrupted")
+        return 130

@@ -1,0 +1,1 @@
+"""Words, tables and plots. They are made from plain values, and know nothing of estimators or results."""

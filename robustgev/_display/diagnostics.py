@@ -1,0 +1,42 @@
+"""The values that the diagnostic plots show, which can be gathered without importing matplotlib."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._distribution import GEV
+from .._input import Observations
+from .._kernels.compile import Array
+
+
+class Curve(NamedTuple):
+    """One fit: its law, and its levels at the periods plotted."""
+
+    label: str
+    law: GEV
+    levels: Array
+    is_likelihood: bool
+
+
+class Sweep(NamedTuple):
+    """One period's level over a range of alphas, and which of those fits have a warning."""
+
+    period: float
+    alphas: Array
+    levels: Array
+    warned: NDArray[np.bool_]
+
+
+class Diagnostics(NamedTuple):
+    """A fit's plots. Its own curve comes first, and `level` is its own at the sweep's period."""
+
+    data: Observations
+    weights: Array
+    periods: Array
+    curves: list[Curve]
+    band: Array
+    band_name: str
+    sweep: Sweep
+    alpha: float | None
+    level: float

@@ -1,0 +1,160 @@
+"""The MDPD criterion when location and log scale are linear in covariates, and its minimisation.
+
+Each value has its own GEV, and the criterion is the mean of their terms (Ghosh and Basu 2013).
+"""
+
+import math
+
+import numpy as np
+
+from .._kernels.compile import Array, Sizes, compiled, kernel
+from .._kernels.criterion import data_terms, model_terms
+from .._kernels.formulas import (
+    curvature,
+    log_density,
+    power_and_box_cox,
+    power_integral,
+    reduced,
+    score,
+    symmetric,
+    tail_measure,
+)
+from .._kernels.newton import newton, newton_workspace
+from .._kernels.status import BOUNDARY, DEGENERATE, NOT_CONVERGED, OK
+from .door import estimator
+from .mdpd import centre_and_spread, escape_status
+
+# The values; a design with a column for each coefficient; the parameter (0, 1 or 2) that each
+# coefficient belongs to, the shape's coming last; alpha; and a 7 x 3 scratch matrix.
+Problem = tuple[Array, Array, Sizes, float, Array]
+
+
+@compiled
+def _predict(problem: Problem, beta: Array, i: int, part: int) -> float:
+    total = 0.0
+    for j in range(beta.size):
+        if problem[2][j] == part:
+            total += problem[1][i, j] * beta[j]
+    return total
+
+
+@compiled
+def _evaluate(problem: Problem, beta: Array, gradient: Array, hessian: Array) -> float:
+    x, design, parts, alpha, scratch = problem
+    n, p, xi = x.size, beta.size, beta[-1]
+    if not xi >= -1:
+        return math.inf
+    for j in range(p):
+        gradient[j] = 0.0
+        for k in range(p):
+            hessian[j, k] = 0.0
+    integral, total, units = power_integral(xi, alpha), 0.0, scratch[3]
+    for i in range(n):
+        log_scale = _predict(problem, beta, i, 1)
+        units[0], units[1], units[2] = math.exp(-log_scale), 1.0, 1.0
+        z = (x[i] - _predict(problem, beta, i, 0)) * units[0]
+        if 1 + xi * z > 0:
+            y, r, y1, y2 = reduced(z, xi)
+            t = tail_measure(y)
+            log_f = log_density(y, t, xi) - log_scale
+            power, term = power_and_box_cox(log_f, alpha) if alpha > 0 else (1.0, log_f)
+            g, h = data_terms(power, alpha, score(z, xi, y, t, r, y1), curvature(z, xi, t, r, y1, y2))
+        elif alpha > 0:
+            term, g, h = -1 / alpha, (0.0, 0.0, 0.0), (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        else:
+            return math.inf
+        value, model_g, model_h = model_terms(integral, log_scale, alpha)
+        total += value - (1 + alpha) * term
+        symmetric(h, scratch[:3])
+        symmetric(model_h, scratch[4:])
+        for j in range(p):
+            a = parts[j]
+            slope = design[i, j] * units[a] / n
+            gradient[j] += slope * (model_g[a] - (1 + alpha) * g[a])
+            for k in range(p):
+                b = parts[k]
+                hessian[j, k] += (
+                    slope * design[i, k] * units[b] * (scratch[4 + a, b] - (1 + alpha) * scratch[a, b])
+                )
+    return total / n
+
+
+@compiled
+def _move(problem: Problem, beta: Array, step: Array, length: float, out: Array) -> None:
+    for j in range(beta.size):
+        out[j] = beta[j] + length * step[j]
+
+
+@compiled
+def _escape(problem: Problem, beta: Array) -> int:
+    least = math.inf
+    for i in range(problem[0].size):
+        least = min(least, _predict(problem, beta, i, 1))
+    return escape_status(least, beta[-1])
+
+
+_descend = newton(_evaluate, _move, _escape)
+
+
+@kernel
+def _minimise(
+    x: Array, design: Array, parts: Sizes, alpha: float, beta: Array, hessian: Array
+) -> tuple[int, float]:
+    problem = (x, design, parts, alpha, np.empty((7, 3)))
+    status, value, _ = _descend(problem, beta, newton_workspace(beta.size))
+    _evaluate(problem, beta, np.empty(beta.size), hessian)
+    return status, value
+
+
+def _median_regression(x: Array, design: Array) -> Array:
+    """Return coefficients near those of least absolute deviations, by reweighted least squares."""
+    weights, floor = np.ones(x.size), 1e-3 * (np.median(np.abs(x - np.median(x))) or np.ptp(x))
+    for _ in range(12):
+        weighted = design.T * weights
+        coefficients = np.linalg.solve(weighted @ design, weighted @ x)
+        weights = floor / np.maximum(np.abs(x - design @ coefficients), floor)
+    return np.asarray(coefficients, float)
+
+
+def _search(x: Array, design: Array, parts: Sizes, alpha: float) -> tuple[int, Array, Array]:
+    """Return the status, coefficients and Hessian at the lowest local minimum found.
+
+    `x` holds standardised residuals from a robust line, so that zero slopes are a fair start.
+    """
+    located = design[:, parts == 0]
+    slopes = np.stack([np.zeros(located.shape[1]), np.linalg.lstsq(located, x)[0]])
+    residuals, first_scale = x - slopes @ located.T, located.shape[1]
+    starts = []
+    for pilot in dict.fromkeys((alpha, 0.0, 0.25)):
+        for slope, (loc, scale, xi) in zip(
+            slopes, estimator(alpha=pilot).solve(residuals).params, strict=True
+        ):
+            start = np.r_[slope, np.zeros(parts.size - first_scale)]
+            start[[0, first_scale, -1]] += loc, math.log(scale), max(xi, -0.9)
+            starts.append(start)
+    starts.append(np.zeros(parts.size))  # A Gumbel law, whose support holds every value.
+    found, statuses = [], []
+    for beta in starts:
+        hessian = np.empty((parts.size, parts.size))
+        status, value = _minimise(x, design, parts, alpha, beta, hessian)
+        statuses.append(status)
+        if status in (OK, BOUNDARY):
+            found.append((value, status, beta, hessian))
+    if not found:
+        failure = DEGENERATE if DEGENERATE in statuses else NOT_CONVERGED
+        return failure, np.full(parts.size, np.nan), np.full((parts.size, parts.size), np.nan)
+    return min(found, key=lambda each: each[0])[1:]
+
+
+def fit_regression(x: Array, design: Array, parts: Sizes, alpha: float) -> tuple[int, Array, Array, float]:
+    """Return the status, the coefficients, the Hessian for the values over their spread, and that spread."""
+    located = parts == 0
+    line = _median_regression(x, design[:, located])
+    residuals = x - design[:, located] @ line
+    if np.ptp(residuals) <= 1e-10 * np.ptp(x):
+        raise ValueError("the covariates of loc explain the values exactly, which leaves nothing to fit")
+    spread = centre_and_spread(np.sort(residuals))[1]
+    status, beta, hessian = _search(residuals / spread, design, parts, alpha)
+    beta = beta * np.where(located, spread, 1.0)
+    beta[: line.size + 1] += [*line, math.log(spread)]
+    return status, beta, hessian, spread

@@ -1,0 +1,1 @@
+"""How sure a fit is: intervals, profiles of the criterion, and the Grubbs-Beck test."""

@@ -1,0 +1,1 @@
+"""All that is there for Numba's sake: its options and cache, the formulas, the criterion and Newton."""

@@ -1,0 +1,59 @@
+"""How this package uses Numba: one set of options and one cache policy."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+Sizes = NDArray[np.int64]
+Codes = NDArray[np.int8]
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Fused multiply-add is the only liberty taken with floating point: NaN and infinity keep their meaning.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+# Inner functions allocate nothing, so they can go without reference counts, which are atomic and slow.
+_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+
+# The folders that hold compiled code, or constants that are compiled into it.
+KERNEL_FOLDERS = ("_kernels", "_theory", "_estimators", "_inference")
+
+
+def _source_digest() -> str:
+    package = Path(__file__).parents[1]
+    sources = sorted(path for folder in KERNEL_FOLDERS for path in (package / folder).glob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
+
+
+_jit: Any = numba.njit  # Its stubs lack some of the options used here.
+_DIGEST = _source_digest()
+
+
+def compiled(function: F) -> F:
+    """Compile a function that only other compiled code calls, and that allocates no array."""
+    return _jit(**_INTERNAL)(function)
+
+
+def compiled_inline(function: F) -> F:
+    """Like `compiled`, but always inlined, so that a loop around it can use vector instructions."""
+    return _jit(**_INTERNAL, forceinline=True)(function)
+
+
+def compiled_sum(function: F) -> F:
+    """Like `compiled`, but free to reorder additions, which a vectorised sum needs."""
+    return _jit(**_INTERNAL | {"fastmath": {"contract", "reassoc", "nsz"}})(function)
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls, release the GIL in it, and cache it on disk."""
+    # Numba checks only the kernel's own file for changes. Naming the cache entry after all the
+    # compiled sources keeps a change to a formula in another file from being missed.
+    function.__qualname__ += f"_{_DIGEST}"
+    try:
+        return _jit(**_OPTIONS, _nrt=True, no_cfunc_wrapper=True, cache=True)(function)
+    except RuntimeError:  # Neither the package's folder nor the user's cache folder is writable.
+        return _jit(**_OPTIONS, _nrt=True, no_cfunc_wrapper=True)(function)
