@@ -28,7 +28,7 @@ parse:
 bibtex_bibfiles: [chapters/references.bib]
 
 sphinx:
-  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx_proof, sphinx-mathjax-offline]
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx_proof, sphinx_reredirects, sphinx-mathjax-offline]
   local_extensions:
     booktools.build: chapters
   config:

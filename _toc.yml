@@ -3,36 +3,36 @@ root: index
 parts:
   - caption: Using it
     chapters:
-      - file: chapters/quickstart
-      - file: chapters/your-record
-      - file: chapters/grids
+      - file: chapters/using/quickstart
+      - file: chapters/using/your-record
+      - file: chapters/using/grids
   - caption: The paper
     chapters:
-      - file: chapters/introduction
-      - file: chapters/theory
-      - file: chapters/variance
-      - file: chapters/influence
-      - file: chapters/efficiency
-      - file: chapters/contamination
-      - file: chapters/uk
-      - file: chapters/conclusion
-      - file: chapters/report
+      - file: chapters/paper/introduction
+      - file: chapters/paper/theory
+      - file: chapters/paper/variance
+      - file: chapters/paper/influence
+      - file: chapters/paper/efficiency
+      - file: chapters/paper/contamination
+      - file: chapters/paper/uk
+      - file: chapters/paper/conclusion
+      - file: chapters/paper/report
   - caption: Beyond the paper (our own work)
     chapters:
-      - file: chapters/intervals
-      - file: chapters/choosing-alpha
-      - file: chapters/trends
-      - file: chapters/wrong-model
-      - file: chapters/national
+      - file: chapters/beyond/intervals
+      - file: chapters/beyond/choosing-alpha
+      - file: chapters/beyond/trends
+      - file: chapters/beyond/wrong-model
+      - file: chapters/beyond/national
   - caption: Appendices
     chapters:
-      - file: chapters/score
-      - file: chapters/proof
-      - file: chapters/more-simulations
-      - file: chapters/bibliography
+      - file: chapters/appendices/score
+      - file: chapters/appendices/proof
+      - file: chapters/appendices/more-simulations
+      - file: chapters/appendices/bibliography
   - caption: Reference
     chapters:
-      - file: chapters/files
-      - file: chapters/speed
-      - file: chapters/api
-      - file: chapters/building
+      - file: chapters/reference/files
+      - file: chapters/reference/speed
+      - file: chapters/reference/api
+      - file: chapters/reference/building

@@ -8,7 +8,7 @@ import json
 import os
 from typing import Any
 
-from .pairs import archive_problem, needs_archive, sources
+from .pairs import CHAPTERS, archive_problem, docname, needs_archive, pages, sources
 
 _NOTICE = """```{admonition} Stored results
 :class: warning
@@ -21,7 +21,7 @@ _notices: dict[str, str] = {}
 def _choose_sources(app: Any, config: Any) -> None:
     for source in sources():
         lacking = needs_archive(source) and archive_problem() is not None
-        stem = f"chapters/{source.stem}"
+        stem = docname(source)
         if lacking or os.environ.get("ROBUSTGEV_STORED"):
             _notices[stem] = _NOTICE % _REASONS[lacking]
         config.exclude_patterns.append(stem + (".md" if stem in _notices else ".ipynb"))
@@ -38,11 +38,18 @@ def _add_notice(app: Any, docname: str, source: list[str]) -> None:
 
 def _always_outdated(app: Any, env: Any, added: Any, changed: Any, removed: Any) -> list[str]:
     """Execute every chapter in every build: Sphinx cannot see a change to the package."""
-    return [f"chapters/{source.stem}" for source in sources()]
+    return [docname(source) for source in sources()]
+
+
+def _redirect(app: Any, config: Any) -> None:
+    """Keep the addresses that pages had before each part of the book got its folder."""
+    config.redirects = {f"chapters/{page.stem}": f"{page.parent.name}/{page.stem}.html" for page in pages()}
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(CHAPTERS), os.environ.get("PYTHONPATH")]))
 
 
 def setup(app: Any) -> dict[str, bool]:
     app.connect("config-inited", _choose_sources)
+    app.connect("config-inited", _redirect)
     app.connect("env-get-outdated", _always_outdated)
     app.connect("source-read", _add_notice)
     return {"parallel_read_safe": True}

@@ -17,9 +17,17 @@ from robustgev import datasets
 CHAPTERS = Path(__file__).parents[1]
 
 
+def pages() -> list[Path]:
+    return sorted(CHAPTERS.glob("*/*.md"))
+
+
+def docname(page: Path) -> str:
+    return page.relative_to(CHAPTERS.parent).with_suffix("").as_posix()
+
+
 def sources() -> list[Path]:
     """Return the MyST files that hold code."""
-    return [path for path in sorted(CHAPTERS.glob("*.md")) if "```{code-cell}" in path.read_text("utf-8")]
+    return [path for path in pages() if "```{code-cell}" in path.read_text("utf-8")]
 
 
 @cache
@@ -58,7 +66,7 @@ def refresh(source: Path) -> bool:
         "coalesce_streams": True,
         "store_widget_state": False,
     }
-    NotebookClient(notebook, resources={"metadata": {"path": CHAPTERS}}, **settings).execute()
+    NotebookClient(notebook, resources={"metadata": {"path": source.parent}}, **settings).execute()
     notebook.metadata.language_info = {"name": "python", "pygments_lexer": "ipython3"}
     for i, cell in enumerate(notebook.cells):
         cell.id = f"cell-{i}"
@@ -80,7 +88,8 @@ def refresh(source: Path) -> bool:
 
 
 if __name__ == "__main__":
-    for path in [CHAPTERS / f"{name}.md" for name in sys.argv[1:]] or sources():
+    by_name = {path.stem: path for path in sources()}
+    for path in [by_name[name] for name in sys.argv[1:]] or sources():
         if needs_archive(path) and archive_problem():
             print(f"{path.stem}: skipped, because {archive_problem()}")
         else:

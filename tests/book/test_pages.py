@@ -8,6 +8,7 @@ from http.server import SimpleHTTPRequestHandler
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+from booktools.pairs import docname, pages
 from tests.outside import ROOT
 
 _INSPECT = """async () => {
@@ -63,10 +64,7 @@ def test_every_page(browser, serve, tmp_path):
     page.on(
         "response", lambda reply: reply.status >= 400 and problems.append((page.url, f"missing: {reply.url}"))
     )
-    names = [
-        "index.html",
-        *(f"chapters/{path.stem}.html" for path in sorted((ROOT / "chapters").glob("*.md"))),
-    ]
+    names = ["index.html", *(f"{docname(path)}.html" for path in pages())]
     for name in names:
         page.goto(f"{address}/{name}")
         found[name] = page.evaluate(_INSPECT)
@@ -77,9 +75,11 @@ def test_every_page(browser, serve, tmp_path):
             if not (html / target).is_file() or (fragment and fragment not in found[target]["ids"]):
                 problems.append((name, f"dead link: {link}"))
     assert problems == []
-    assert found["chapters/theory.html"]["formulas"] > 30
-    assert found["chapters/theory.html"]["citations"] >= 4
+    page.goto(f"{address}/chapters/theory.html#the-weights")
+    page.wait_for_url(f"{address}/chapters/paper/theory.html#the-weights")
+    assert found["chapters/paper/theory.html"]["formulas"] > 30
+    assert found["chapters/paper/theory.html"]["citations"] >= 4
     assert any(
         "mybinder.org" in link and link.endswith("theory.ipynb")
-        for link in found["chapters/theory.html"]["links"]
+        for link in found["chapters/paper/theory.html"]["links"]
     )

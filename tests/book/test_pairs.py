@@ -15,4 +15,4 @@ def test_the_notebook_is_in_step_and_has_no_warning(source):
 
 
 def test_every_notebook_has_a_source():
-    assert sorted(path.stem for path in CHAPTERS.glob("*.ipynb")) == sorted(path.stem for path in sources())
+    assert sorted(path.stem for path in CHAPTERS.glob("*/*.ipynb")) == sorted(path.stem for path in sources())
