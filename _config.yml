@@ -4,9 +4,8 @@ copyright: "2026"
 only_build_toc_files: true
 exclude_patterns: [.venv, .venv/**, _build, .pytest_cache, tests, benchmarks, data, "**/.ipynb_checkpoints"]
 
-# The repository's address. The launch buttons and the source links all follow from it.
+# The address comes from the workflow's environment or the git remote. With none, there are no buttons.
 repository:
-  url: https://github.com/robustgev/robustgev
   branch: main
 
 launch_buttons:
@@ -14,7 +13,6 @@ launch_buttons:
   binderhub_url: https://mybinder.org
 
 html:
-  use_repository_button: true
   extra_footer: An independent reproduction of Huet and Prosdocimi (2025). Data from the UK National River Flow Archive.
 
 execute:

@@ -28,6 +28,7 @@ _SOURCES = {
     ),
 }
 _HOST = "https://raw.githubusercontent.com"
+_RETRIES = 3
 
 
 class DataUnavailableError(OSError):
@@ -49,11 +50,10 @@ def _locate(name: str) -> Path:
     import pooch
 
     pooch.get_logger().setLevel("WARNING")
+    folder = pooch.os_cache("robustgev")
+    store = pooch.create(folder, "", registry={name: digest}, urls={name: url}, retry_if_failed=_RETRIES)
     try:
-        downloader = pooch.HTTPDownloader(timeout=20)
-        return Path(
-            pooch.retrieve(url, digest, fname=name, path=pooch.os_cache("robustgev"), downloader=downloader)
-        )
+        return Path(store.fetch(name, downloader=pooch.HTTPDownloader(timeout=20)))
     except (OSError, ValueError) as error:  # A wrong hash is a ValueError: a log-in page, for example.
         raise DataUnavailableError(
             f"could not download {url} ({type(error).__name__}); put it in a folder named by ROBUSTGEV_DATA"

@@ -25,12 +25,19 @@ def test_a_folder_without_the_right_file_is_refused(tmp_path, monkeypatch):
         datasets.uk_peak_flows()
 
 
-def test_a_download_is_checked_and_cached(tmp_path, monkeypatch, serve):
+def test_a_download_is_retried_checked_and_cached(tmp_path, monkeypatch, serve):
     (tmp_path / "served").mkdir()
     for name, content in (("good", b"flows"), ("bad", b"a log-in page")):
         (tmp_path / "served" / name).write_bytes(content)
         monkeypatch.setitem(datasets._SOURCES, name, ("served", hashlib.sha256(b"flows").hexdigest()))
-    monkeypatch.setattr(datasets, "_HOST", serve(partial(SimpleHTTPRequestHandler, directory=tmp_path)))
+    failures = [503, 429]
+
+    class Unsteady(SimpleHTTPRequestHandler):
+        def do_GET(self):
+            self.send_error(failures.pop()) if failures else super().do_GET()
+
+    monkeypatch.setattr("time.sleep", lambda _: None)
+    monkeypatch.setattr(datasets, "_HOST", serve(partial(Unsteady, directory=tmp_path)))
     monkeypatch.setattr("pooch.os_cache", lambda _: tmp_path / "cache")
     monkeypatch.delenv("ROBUSTGEV_DATA", raising=False)
     datasets._locate("good")

@@ -8,7 +8,10 @@ import json
 import os
 from typing import Any
 
+from sphinx.errors import ExtensionError
+
 from .pairs import CHAPTERS, archive_problem, docname, needs_archive, pages, sources
+from .repository import address
 
 _NOTICE = """```{admonition} Stored results
 :class: warning
@@ -21,6 +24,8 @@ _notices: dict[str, str] = {}
 def _choose_sources(app: Any, config: Any) -> None:
     for source in sources():
         lacking = needs_archive(source) and archive_problem() is not None
+        if lacking and os.environ.get("ROBUSTGEV_STRICT"):
+            raise ExtensionError(f"{source.name} cannot be executed: {archive_problem()}")
         stem = docname(source)
         if lacking or os.environ.get("ROBUSTGEV_STORED"):
             _notices[stem] = _NOTICE % _REASONS[lacking]
@@ -47,9 +52,17 @@ def _redirect(app: Any, config: Any) -> None:
     os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, [str(CHAPTERS), os.environ.get("PYTHONPATH")]))
 
 
+def _link_repository(app: Any, config: Any) -> None:
+    options, url = config.html_theme_options, address(CHAPTERS.parent)
+    options.update(repository_url=url or "", use_repository_button=bool(url))
+    if not url:
+        options["launch_buttons"] = {}
+
+
 def setup(app: Any) -> dict[str, bool]:
     app.connect("config-inited", _choose_sources)
     app.connect("config-inited", _redirect)
+    app.connect("config-inited", _link_repository)
     app.connect("env-get-outdated", _always_outdated)
     app.connect("source-read", _add_notice)
     return {"parallel_read_safe": True}

@@ -1,6 +1,5 @@
 """Working through many rows a chunk at a time, on several threads."""
 
-import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
@@ -20,7 +19,9 @@ def thread_count(workers: int | None) -> int:
     """Return the number of threads to use: by default, one for each processor available."""
     if workers is not None:
         return check_count("workers", workers, 1)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    from joblib import cpu_count  # It heeds a container's quota as well as the affinity mask.
+
+    return cpu_count()
 
 
 def in_chunks(work: Callable[[slice], T], shape: tuple[int, int], threads: int) -> list[T]:

@@ -1,13 +1,14 @@
 """How this package uses Numba: one set of options and one cache policy."""
 
-import hashlib
+import contextlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
+
+from .cache import SafeCache, source_digest
 
 Array = NDArray[np.float64]
 Sizes = NDArray[np.int64]
@@ -19,18 +20,8 @@ _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {
 # Inner functions allocate nothing, so they can go without reference counts, which are atomic and slow.
 _INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
-# The folders that hold compiled code, or constants that are compiled into it.
-KERNEL_FOLDERS = ("_kernels", "_theory", "_estimators", "_inference")
-
-
-def _source_digest() -> str:
-    package = Path(__file__).parents[1]
-    sources = sorted(path for folder in KERNEL_FOLDERS for path in (package / folder).glob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:10]
-
-
 _jit: Any = numba.njit  # Its stubs lack some of the options used here.
-_DIGEST = _source_digest()
+_DIGEST = source_digest()
 
 
 def compiled(function: F) -> F:
@@ -53,7 +44,7 @@ def kernel(function: F) -> F:
     # Numba checks only the kernel's own file for changes. Naming the cache entry after all the
     # compiled sources keeps a change to a formula in another file from being missed.
     function.__qualname__ += f"_{_DIGEST}"
-    try:
-        return _jit(**_OPTIONS, _nrt=True, no_cfunc_wrapper=True, cache=True)(function)
-    except RuntimeError:  # Neither the package's folder nor the user's cache folder is writable.
-        return _jit(**_OPTIONS, _nrt=True, no_cfunc_wrapper=True)(function)
+    dispatcher = _jit(**_OPTIONS, _nrt=True, no_cfunc_wrapper=True)(function)
+    with contextlib.suppress(RuntimeError):  # Neither the package's folder nor the user's cache is writable.
+        dispatcher._cache = SafeCache(function)
+    return dispatcher

@@ -8,6 +8,7 @@ from http.server import SimpleHTTPRequestHandler
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+from booktools import repository
 from booktools.pairs import docname, pages
 from tests.outside import ROOT
 
@@ -79,7 +80,12 @@ def test_every_page(browser, serve, tmp_path):
     page.wait_for_url(f"{address}/chapters/paper/theory.html#the-weights")
     assert found["chapters/paper/theory.html"]["formulas"] > 30
     assert found["chapters/paper/theory.html"]["citations"] >= 4
-    assert any(
-        "mybinder.org" in link and link.endswith("theory.ipynb")
-        for link in found["chapters/paper/theory.html"]["links"]
-    )
+    launches = [link for link in found["chapters/paper/theory.html"]["links"] if "mybinder.org" in link]
+    assert len(launches) == bool(repository.address(ROOT))
+
+
+def test_the_launch_button_opens_the_notebook(tmp_path, monkeypatch):
+    monkeypatch.delenv("ROBUSTGEV_HTML", raising=False)
+    monkeypatch.setenv("GITHUB_REPOSITORY", "owner/book")
+    page = (_built(tmp_path) / "chapters/paper/theory.html").read_text("utf-8")
+    assert "mybinder.org/v2/gh/owner/book/main?urlpath=lab/tree/chapters/paper/theory.ipynb" in page

@@ -1,0 +1,59 @@
+"""The project's tasks, on any system: python .ci/tasks.py TASK [ARGUMENTS]. The Makefile calls this.
+
+The first task creates .venv from the pinned requirements, and later ones keep it up to date.
+"""
+
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+VENV = ROOT / ".venv"
+SCRIPTS = VENV / ("Scripts" if os.name == "nt" else "bin")
+# Further arguments go to a task's last command.
+TASKS = {
+    "book": ["jupyter-book build . --all --warningiserror --keep-going"],
+    "test": ["pytest --numprocesses 2 --dist loadscope"],
+    "test-package": ["pytest robustgev README.md tests --ignore tests/book"],
+    "lint": ["ruff check .", "ruff format --check .", "mypy", "lint-imports"],
+    "chapters": ["python -m booktools.pairs"],
+    "benchmark": [
+        "python -m pip install --quiet --constraint requirements.txt pyextremes xclim",
+        "python -m benchmarks",
+    ],
+}
+
+
+def run(command: str, *more: str) -> None:
+    program, *arguments = command.split()
+    environment = os.environ | {"PATH": f"{SCRIPTS}{os.pathsep}{os.environ['PATH']}", "PYTHONUTF8": "1"}
+    if (archive := ROOT.parent / "shared/archive").is_dir():  # A copy beside the checkout saves the download.
+        environment.setdefault("ROBUSTGEV_DATA", str(archive))
+    print(command, *more, flush=True)
+    if code := subprocess.run([SCRIPTS / program, *arguments, *more], cwd=ROOT, env=environment).returncode:
+        sys.exit(code)
+
+
+def install() -> None:
+    ready, pins = VENV / "ready", [ROOT / "requirements.txt", ROOT / "pyproject.toml"]
+    if ready.exists() and all(ready.stat().st_mtime >= path.stat().st_mtime for path in pins):
+        return
+    if not any(SCRIPTS.glob("pip*")):
+        venv.create(VENV, with_pip=True, symlinks=os.name != "nt")
+    run("python -m pip install --quiet --requirement requirements.txt")
+    run("python -m pip install --quiet --no-deps --no-build-isolation --editable .")
+    ready.touch()
+
+
+if __name__ == "__main__":
+    if sys.version_info < (3, 11):  # noqa: UP036
+        sys.exit("Python 3.11 or later is needed")
+    if len(sys.argv) < 2 or sys.argv[1] not in TASKS:
+        sys.exit(f"name a task: {', '.join(TASKS)}")
+    install()
+    *first, last = TASKS[sys.argv[1]]
+    for each in first:
+        run(each)
+    run(last, *sys.argv[2:])
