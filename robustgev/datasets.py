@@ -1,8 +1,9 @@
-"""The UK peak flows that Huet and Prosdocimi studied.
+"""Annual maxima from networks of gauges: UK, US and Australian floods, Swiss rain and US temperatures.
 
-Data from the UK National River Flow Archive. They may not be redistributed, so they are downloaded
-on first use, checked against their hashes, and cached. If the environment variable
-``ROBUSTGEV_DATA`` names a folder, the files are read from there and nothing is downloaded.
+None ships with the package, and the UK records may not be redistributed. They are downloaded on
+first use, checked against their hashes, and cached. If the environment variable ``ROBUSTGEV_DATA``
+names a folder, the files are read from there and nothing is downloaded. Each table's `attrs` hold
+its `units` and the `credit` due.
 """
 
 import hashlib
@@ -12,11 +13,15 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-__all__ = ["DataUnavailableError", "uk_catchments", "uk_peak_flows"]
+__all__ = ["DataUnavailableError", "australian_peak_flows", "swiss_rainfall", "uk_catchments", "uk_peak_flows", "us_peak_flows", "us_temperatures"]
 
 _FLOWS, _CATCHMENTS = "NRFA_flow_dataset.Rdata", "PeakFlowData.rda"
+_US, _AUSTRALIA = "HCDN_annual_max.RData", "flood_data_v5.zip"
+_RAIN, _TEMPERATURES = "rainfall.RData", "USHCNTemp.RData"
+_SPATIAL_EXTREMES = "cran/SpatialExtremes/9df4b8e6d8eb7042621d46fba6125dbf4f35787b/data"
 _SOURCES = {
     _FLOWS: (
         "HuetNathan/robustGEV/ea1c446759f5523456ea9022f1a6c0e52c061734/application",
@@ -26,6 +31,16 @@ _SOURCES = {
         "cran/UKFE/40e1e06647048d5c59be24a80be6c762138fd4a8/data",
         "040b9eef53cfcf8537d6217a3ba9e3ae2ce1f85055f61f70b53a14f1d6e400af",
     ),
+    _US: (
+        "reetamm/SPQR-for-spatial-extremes/716d86b6a13082c21e16a8e6188d4bec2dc3b0ff/HCDN",
+        "91f6609297e8167d647f9da7dcb71764ff01a9180b6d1c85362d11df6fadad78",
+    ),
+    _AUSTRALIA: (
+        "jlerat/pyflood2022/d603936ae642feef94228b39c33b7307dc236b8e/data/floods",
+        "d40746161efd4c96e4ece741b702ab2f908946e9bde9e73bebcfab28d1d97497",
+    ),
+    _RAIN: (_SPATIAL_EXTREMES, "902d58438ac98839c59e4131dc6f470983f70fe78f550c63966f804a9a75e334"),
+    _TEMPERATURES: (_SPATIAL_EXTREMES, "8bf1e883328ab699f12a566a05b21453da68b4236b7caa920cf00224b614f8e9"),
 }
 _HOST = "https://raw.githubusercontent.com"
 _RETRIES = 3
@@ -69,6 +84,23 @@ def _read(path: Path) -> dict[str, Any]:
         return rdata.read_rda(path)
 
 
+def _finished(table: pd.DataFrame, units: str, credit: str) -> pd.DataFrame:
+    table = table.sort_values(list(table.columns[:2]), ignore_index=True)
+    table.attrs = {"units": units, "credit": credit}
+    return table
+
+
+def _stacked(by_station: Any, stations: Any, years: Any, name: str) -> pd.DataFrame:
+    """Return a matrix that has a row for each station as a table with a row for each value."""
+    index = pd.MultiIndex.from_product([list(map(str, stations)), list(map(int, years))], names=["station", "year"])
+    return pd.Series(np.asarray(by_station, float).ravel(), index, name=name).dropna().reset_index()
+
+
+def _placed(table: pd.DataFrame, stations: Any, places: Any) -> pd.DataFrame:
+    sites = pd.DataFrame(np.asarray(places, float), list(map(str, stations)), ["longitude", "latitude"])
+    return table.join(sites, on="station")
+
+
 def uk_peak_flows() -> pd.DataFrame:
     """Return the annual maxima of 921 stations (Peak Flow Dataset, version 13), one row a year.
 
@@ -84,9 +116,8 @@ def uk_peak_flows() -> pd.DataFrame:
             "flow": table["Flow"].astype(float),
             "rejected": table["Rejected"].astype(bool),
         }
-    ).sort_values(["station", "water_year"], ignore_index=True)
-    flows.attrs["units"] = "m3/s"
-    return flows
+    )
+    return _finished(flows, "m3/s", "Data from the UK National River Flow Archive")
 
 
 def uk_catchments() -> pd.DataFrame:
@@ -96,3 +127,51 @@ def uk_catchments() -> pd.DataFrame:
     return pd.DataFrame(
         centroids, pd.Index(table.index.astype("int64"), name="station"), ["easting", "northing"]
     )
+
+
+def us_peak_flows() -> pd.DataFrame:
+    """Return the largest daily mean flow of each calendar year, 1950 to 2021, at 702 US reference gauges.
+
+    The columns are `station` (text), `year`, `flow` in ft3/s, `longitude` and `latitude`.
+    """
+    found = _read(_locate(_US))
+    flows = _placed(_stacked(found["Y"], found["ID"], found["year"], "flow"), found["ID"], found["s"])
+    return _finished(flows, "ft3/s", "Data from the US Geological Survey's HCDN-2009 gauges")
+
+
+def australian_peak_flows() -> pd.DataFrame:
+    """Return the annual peaks of 1,094 Australian gauges, as compiled by Lerat and Vaze (2025).
+
+    The columns are `station` (text), `year` (the water year), `flow` in m3/s, `longitude` and `latitude`.
+    """
+    names = {"SITEID": "station", "WATERYEAR": "year", "FLOW_PEAK[m3/sec]": "flow"}
+    names |= {"LONGITUDE[deg]": "longitude", "LATITUDE[deg]": "latitude"}
+    table = pd.read_csv(_locate(_AUSTRALIA), comment="#", usecols=list(names), dtype={"SITEID": str})
+    return _finished(table[list(names)].rename(columns=names), "m3/s", "Data from Lerat and Vaze (2025)")
+
+
+def swiss_rainfall() -> pd.DataFrame:
+    """Return the wettest summer day of each year, 1962 to 2008, at 79 Swiss gauges.
+
+    The columns are `station` (text), `year`, and `rain` in mm.
+    """
+    found = _read(_locate(_RAIN))
+    rain = _stacked(found["rain"].T, found["coord"]["dim_0"].values, range(1962, 2009), "rain")
+    return _finished(rain, "mm", "Data from the R package SpatialExtremes")
+
+
+def us_temperatures() -> pd.DataFrame:
+    """Return the extreme temperatures of each year, 1911 to 2010, at 424 US stations.
+
+    The columns are `station` (text), `year`, `summer_maximum` and `winter_minimum` in degrees
+    Fahrenheit (either may be NaN), `longitude` and `latitude`.
+    """
+    found = _read(_locate(_TEMPERATURES))
+    summer, winter = (
+        _stacked(found[key].T, found[key]["dim_1"].values, found[key]["dim_0"].values, name)
+        for key, name in (("maxima.summer", "summer_maximum"), ("minima.winter", "winter_minimum"))
+    )
+    sites = found["metadata"]
+    both = _placed(summer.merge(winter, how="outer"), sites["station.id"], sites[["lon", "lat"]])
+    credit = "Data from the US Historical Climatology Network, through the R package SpatialExtremes"
+    return _finished(both, "degF", credit)

@@ -45,3 +45,19 @@ def test_a_download_is_retried_checked_and_cached(tmp_path, monkeypatch, serve):
     assert datasets._locate("good").read_bytes() == b"flows"
     with pytest.raises(datasets.DataUnavailableError, match="could not download"):
         datasets._locate("bad")
+
+
+@pytest.mark.archive
+def test_other_networks():
+    us, australia = datasets.us_peak_flows(), datasets.australian_peak_flows()
+    rain, heat = datasets.swiss_rainfall(), datasets.us_temperatures()
+    for table, stations in ((us, 702), (australia, 1094), (rain, 79), (heat, 424)):
+        assert table.station.nunique() == stations
+        assert not table.duplicated(["station", "year"]).any()
+        assert set(table.attrs) == {"units", "credit"}
+    gila = us.query("station == '09430500'")
+    assert (len(gila), gila.flow.max(), round(gila.latitude.iloc[0])) == (72, 23_400, 33)
+    assert australia.station[0] == "002101"
+    assert (rain.year.min(), rain.year.max(), len(rain)) == (1962, 2008, 47 * 79)
+    assert heat.longitude.between(-125, -66).all()
+    assert heat.summer_maximum.min() > heat.winter_minimum.max()
