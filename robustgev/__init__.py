@@ -11,6 +11,7 @@ from ._inference.grubbs_beck import grubbs_beck
 from ._kernels.status import FitWarning
 from ._many import ManyFits, fit_many
 from ._moved import keep_old_paths
+from ._prior import estimate_shape_prior
 from ._readers import read_maxima, read_nrfa
 from ._theory.asymptotics import asymptotic_covariance, influence, sandwich_terms
 from ._theory.wasserstein import wasserstein
@@ -30,6 +31,7 @@ __all__ = [
     "ManyFits",
     "asymptotic_covariance",
     "datasets",
+    "estimate_shape_prior",
     "fit",
     "fit_covariates",
     "fit_grid",

@@ -27,7 +27,12 @@ _VARIABLES: dict[str, tuple[Any, str, bool]] = {
     "n_beyond": (np.int32, "number of values beyond the fitted end point", False),
     "status": ("U13", "outcome of the fit", False),
     "return_level": (float, "return level", True),
+    "wild": (bool, "whether the 100-year level is wild for the record", False),
+    "n_errors": (np.int32, "number of values treated as errors", False),
+    "threshold": (float, "level below which values are censored", True),
+    "prior_conflict": (bool, "whether the data contradict the prior on the shape", False),
 }
+_LATER = 4  # These last names were once free for coordinates, so on a clash they get the prefix "fit_".
 
 
 def _fit_block(block: Any, chosen: Estimator, periods: Array, threads: int) -> tuple[Any, ...]:
@@ -41,11 +46,21 @@ def _fit_block(block: Any, chosen: Estimator, periods: Array, threads: int) -> t
         fits.n_beyond,
         fits.status,
         fits.return_level(periods),
+        fits.wild,
+        fits.n_errors,
+        fits.threshold,
+        fits.prior_conflict,
     )
     return tuple(
         result.astype(kind, copy=False).reshape(cells + result.shape[1:])
         for result, (kind, _, _) in zip(results, _VARIABLES.values(), strict=True)
     )
+
+
+def _kept_names(data: Any, dim: str) -> set[Any]:
+    return {name for name, coordinate in data.coords.items() if dim not in coordinate.dims} | set(
+        data.dims
+    ) - {dim}
 
 
 def _checked(data: Any, dim: str) -> "xarray.DataArray":
@@ -62,10 +77,7 @@ def _checked(data: Any, dim: str) -> "xarray.DataArray":
         raise ValueError(f"the values must be numbers, but their type is {data.dtype}")
     if {"scale_factor", "add_offset"} & set(data.attrs):
         raise ValueError("the values are still packed; open the file with mask_and_scale=True")
-    kept = {name for name, coordinate in data.coords.items() if dim not in coordinate.dims} | set(
-        data.dims
-    ) - {dim}
-    if clashes := kept & {*_VARIABLES, "period"}:
+    if clashes := _kept_names(data, dim) & {*list(_VARIABLES)[:-_LATER], "period"}:
         raise ValueError(f"rename the coordinate {clashes.pop()!r}: the result uses that name")
     for key in {"_FillValue", "missing_value"} & set(data.attrs):
         data = data.where(~data.isin(np.ravel(data.attrs[key])))
@@ -82,14 +94,18 @@ def fit_grid(
     alpha: float | str = DEFAULT_ALPHA,
     levels: ArrayLike | None = None,
     covariance: str = "model",
+    shape_prior: tuple[float, float] | None = None,
+    censor: float | None = None,
+    screen: bool = True,
     periods: ArrayLike = (10, 50, 100),
     workers: int | None = None,
 ) -> "xarray.Dataset":
     """Fit a GEV along `dim` in every cell of a DataArray of block maxima.
 
     The Dataset holds `loc`, `scale`, `shape`, their standard errors (`loc_se` and so on),
-    `return_level` for each of the `periods`, and `status`, `n`, `n_beyond` and `alpha` as in
-    `fit_many`, whose options apply. Write ``result["loc"]``: xarray has its own ``.loc``.
+    `return_level` for each of the `periods`, and `status`, `n`, `n_beyond`, `alpha`, `wild`,
+    `n_errors`, `threshold` and `prior_conflict` as in `fit_many`, whose options apply.
+    Write ``result["loc"]``: xarray has its own ``.loc``.
     Dask arrays stay lazy, and each of their chunks gets one thread unless `workers` says otherwise.
 
     >>> import xarray
@@ -103,7 +119,8 @@ def fit_grid(
     except ImportError as error:
         raise ImportError("fit_grid needs xarray: install robustgev[grid]") from error
 
-    chosen, years = estimator(method, alpha, levels, covariance), np.ravel(np.asarray(periods, dtype=float))
+    chosen = estimator(method, alpha, levels, covariance, shape_prior, censor, screen)
+    years = np.ravel(np.asarray(periods, dtype=float))
     period_to_y(years)
     values = _checked(data, dim)
     threads = 1 if values.chunks and workers is None else thread_count(workers)
@@ -123,6 +140,11 @@ def fit_grid(
         if has_units and "units" in data.attrs:
             result.attrs["units"] = data.attrs["units"]
     period = ("period", years, {"long_name": "return period in blocks"})
-    return xarray.Dataset(
-        dict(zip(_VARIABLES, results, strict=True)), {"period": period}, {"method": METHODS[method]}
-    )
+    about = {
+        "method": METHODS[method],
+        "shape_prior": list(chosen.shape_prior or ()),
+        "censor": chosen.censor,
+    }
+    attrs = {key: value for key, value in about.items() if value}
+    names = [f"fit_{name}" if name in _kept_names(data, dim) else name for name in _VARIABLES]
+    return xarray.Dataset(dict(zip(names, results, strict=True)), {"period": period}, attrs)

@@ -2,8 +2,9 @@
 
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
+from itertools import compress
 from numbers import Integral, Real
 from typing import Any
 
@@ -22,6 +23,10 @@ class Observations:
     n_missing: int = 0
     units: str | None = None
     present: Any = None  # Which of the values given were not missing.
+
+    def subset(self, keep: Any) -> "Observations":
+        labels = None if self.labels is None else list(compress(self.labels, keep))
+        return replace(self, values=self.values[keep], labels=labels)
 
 
 def check_alpha(alpha: Any) -> float:
@@ -84,9 +89,9 @@ def as_vector(x: Any) -> Array:
     return values
 
 
-def check_size(n: int, least: int) -> None:
+def check_size(n: int, least: int, of: str = "values") -> None:
     if n < least:
-        raise ValueError(f"too few values: at least {least} are needed, and the sample has {n}")
+        raise ValueError(f"too few {of}: at least {least} are needed, and the sample has {n}")
 
 
 def check_fittable(values: Array, least: int = MIN_SIZE) -> None:

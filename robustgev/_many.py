@@ -1,12 +1,13 @@
 """Fitting many samples at once, on several threads."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._distribution import period_to_y, quantiles
+from ._distribution import period_to_y
 from ._estimators import DEFAULT_ALPHA, Estimates, Estimator, estimator
 from ._estimators.batches import in_chunks, solve_all, thread_count
 from ._input import as_rows
@@ -20,8 +21,17 @@ class ManyFits:
     def __init__(self, rows: Any, chosen: Estimator, threads: int) -> None:
         self._found = solve_all(chosen, rows, threads)
         self._estimator, self._threads, self._shape = chosen, threads, rows.shape
-        # Only the empirical covariance needs the data again.
-        self._rows = rows.copy() if chosen.covariance == "empirical" else np.empty((len(rows), 0))
+        self._rows = rows.copy() if chosen.needs_data else np.empty((len(rows), 0))
+
+    def _by_chunk(self, work: Callable[[Any, Estimates], Array]) -> Array:
+        parts = in_chunks(
+            lambda rows: work(self._rows[rows], self._found.take(rows)), self._shape, self._threads
+        )
+        return np.concatenate(parts)
+
+    def _column(self, name: str, default: Any) -> Any:
+        column = getattr(self._found, name)
+        return np.full(len(self), default) if column is None else column
 
     @property
     def params(self) -> Array:
@@ -44,6 +54,26 @@ class ManyFits:
         return self._found.n_beyond
 
     @property
+    def wild(self) -> NDArray[np.bool_]:
+        """Whether the 100-year level is wild for its record, which `fit` would warn of. Check this too."""
+        return self._column("wild", 0) != 0
+
+    @property
+    def n_errors(self) -> Sizes:
+        """The number of the largest values that the design flood treats as errors."""
+        return self._column("n_errors", 0)
+
+    @property
+    def threshold(self) -> Array:
+        """The level below which values are censored, and the fit says little; NaN if there is none."""
+        return self._column("thresholds", np.nan)
+
+    @property
+    def prior_conflict(self) -> NDArray[np.bool_]:
+        """Whether the data contradict the prior on the shape."""
+        return self._estimator.contradicts_prior(self._found)
+
+    @property
     def alpha(self) -> Array:
         """The alpha used; NaN for the methods that have none."""
         return self._found.alphas
@@ -51,12 +81,7 @@ class ManyFits:
     @cached_property
     def cov(self) -> Array:
         """The covariances, of shape (m, 3, 3); NaN where they do not exist."""
-
-        def work(chunk: slice) -> Array:
-            found = Estimates(*(column[chunk] for column in self._found))  # type: ignore[arg-type]
-            return self._estimator.covariances(self._rows[chunk], found)
-
-        return np.concatenate(in_chunks(work, self._shape, self._threads))
+        return self._by_chunk(self._estimator.covariances)
 
     @property
     def se(self) -> Array:
@@ -65,7 +90,10 @@ class ManyFits:
 
     def return_level(self, period: ArrayLike) -> Array:
         """Return the levels, of shape (m,) for one period and (m, k) for k of them."""
-        return quantiles(self.params, period_to_y(period))
+        y = period_to_y(period)
+        if self._estimator.is_design:
+            return self._by_chunk(lambda rows, found: self._estimator.quantiles(rows, found, y))
+        return self._estimator.quantiles(self._rows, self._found, y)
 
     def __len__(self) -> int:
         return len(self.params)
@@ -73,8 +101,9 @@ class ManyFits:
     def __repr__(self) -> str:
         counts = np.bincount(self._found.status, minlength=len(NAMES))
         parts = [f"{count} {name}" for name, count in zip(NAMES, counts, strict=True) if count]
-        if self.n_beyond.any():
-            parts.append(f"{np.count_nonzero(self.n_beyond)} with a value beyond the end point")
+        flags = {"a value beyond the end point": self.n_beyond, "a wild level": self.wild}
+        flags |= {"a value treated as an error": self.n_errors, "data against the prior": self.prior_conflict}
+        parts += [f"{np.count_nonzero(flag)} with {name}" for name, flag in flags.items() if flag.any()]
         return f"<{len(self)} GEV fits: {', '.join(parts)}>"
 
 
@@ -85,6 +114,9 @@ def fit_many(
     alpha: float | str = DEFAULT_ALPHA,
     levels: ArrayLike | None = None,
     covariance: str = "model",
+    shape_prior: tuple[float, float] | None = None,
+    censor: float | None = None,
+    screen: bool = True,
     workers: int | None = None,
 ) -> ManyFits:
     """Fit a GEV to each row of a matrix, or to each sample in a list.
@@ -99,4 +131,5 @@ def fit_many(
     >>> fit_many(samples).status.tolist()
     ['ok', 'too_few', 'ok']
     """
-    return ManyFits(as_rows(samples), estimator(method, alpha, levels, covariance), thread_count(workers))
+    chosen = estimator(method, alpha, levels, covariance, shape_prior, censor, screen)
+    return ManyFits(as_rows(samples), chosen, thread_count(workers))

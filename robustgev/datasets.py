@@ -16,7 +16,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-__all__ = ["DataUnavailableError", "australian_peak_flows", "swiss_rainfall", "uk_catchments", "uk_peak_flows", "us_peak_flows", "us_temperatures"]
+__all__ = [
+    "DataUnavailableError",
+    "australian_peak_flows",
+    "swiss_rainfall",
+    "uk_catchments",
+    "uk_peak_flows",
+    "us_peak_flows",
+    "us_temperatures",
+]
 
 _FLOWS, _CATCHMENTS = "NRFA_flow_dataset.Rdata", "PeakFlowData.rda"
 _US, _AUSTRALIA = "HCDN_annual_max.RData", "flood_data_v5.zip"
@@ -81,6 +89,7 @@ def _read(path: Path) -> dict[str, Any]:
 
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Missing constructor for R class")  # Dates arrive as day numbers.
+        warnings.filterwarnings("ignore", "Unknown encoding")  # Of station numbers, which are ASCII.
         return rdata.read_rda(path)
 
 
@@ -92,7 +101,9 @@ def _finished(table: pd.DataFrame, units: str, credit: str) -> pd.DataFrame:
 
 def _stacked(by_station: Any, stations: Any, years: Any, name: str) -> pd.DataFrame:
     """Return a matrix that has a row for each station as a table with a row for each value."""
-    index = pd.MultiIndex.from_product([list(map(str, stations)), list(map(int, years))], names=["station", "year"])
+    index = pd.MultiIndex.from_product(
+        [list(map(str, stations)), list(map(int, years))], names=["station", "year"]
+    )
     return pd.Series(np.asarray(by_station, float).ravel(), index, name=name).dropna().reset_index()
 
 

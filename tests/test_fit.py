@@ -131,3 +131,28 @@ def test_importing_stays_light():
     heavy = {"matplotlib", "pandas", "scipy.stats", "xarray"}
     code = f"import sys, robustgev._cli; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@pytest.mark.parametrize("method", ["mdpd", "mle", "mq", "omse"])
+def test_a_wild_level_is_explained_with_its_remedy(method):
+    dry = np.exp(2.2 * rg.GEV(0, 1, -0.3).ppf(np.arange(1, 21) / 21))
+    with pytest.warns(rg.FitWarning) as caught:
+        fit = rg.fit(dry, method=method)
+    assert fit.wild
+    assert fit.return_level(100) > 3 * dry.max()
+    assert any(
+        "is wild" in str(w.message) and "heavy tail" in str(w.message) and "design" in str(w.message)
+        for w in caught
+    )
+    assert rg.fit_many([dry, X], method=method).wild.tolist() == [True, False]
+
+
+def test_a_level_that_the_record_often_exceeds_is_wild_too():
+    with pytest.warns(rg.FitWarning) as caught:
+        rg.fit([*rg.GEV(0, 1, 0).ppf(np.arange(1, 41) / 41), *range(100, 1100, 100)], alpha=0.5)
+    assert any("10 of its 50 values exceed it" in str(w.message) for w in caught)
+
+
+@pytest.mark.parametrize("shape", [-0.2, 0, 0.2])
+def test_clean_records_are_seldom_called_wild(shape):
+    assert rg.fit_many(rg.GEV(0, 1, shape).rvs((5000, 50), rng=1)).wild.mean() < 0.01

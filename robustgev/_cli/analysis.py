@@ -1,7 +1,7 @@
 """One station's whole analysis, from its record to what the command line prints."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ class Analysis:
     record: Record
     fit: Fit | None = None
     summary: Summary | None = None
-    years: list[int] | None = None
+    data: Observations | None = None
     error: str | None = None
     left_out: dict[str, list[int | None]] = field(default_factory=dict)
     pilfs: dict[str, float] | None = None
@@ -49,8 +49,8 @@ class Analysis:
     def facts(self) -> list[str]:
         """Return the lines that say what was fitted, and what was left out and why."""
         lines = self.summary.heading.split("\n") if self.summary else []
-        if self.years:
-            lines.append(f"Years {self.years[0]} to {self.years[-1]}")
+        if years := self.data and self.data.labels:
+            lines.append(f"Years {years[0]} to {years[-1]}")
         for reason, left in self.left_out.items():
             lines.append(f"Left out, {reason}: {len(left)}" + ("" if None in left else f" ({listing(left)})"))
         return lines
@@ -68,8 +68,9 @@ class Analysis:
         result: dict[str, Any] = {"station": record.station, "name": record.name, "source": record.source}
         result |= {"units": record.units, "status": "error", "error": self.error, "n": None}
         result |= {"loc": None, "scale": None, "shape": None, "return_levels": {}}
-        if self.fit and self.summary:
-            summary, fit = self.summary, self.fit
+        if self.fit and self.summary and self.data:
+            summary, fit, values, years = self.summary, self.fit, self.data.values, self.data.labels
+            if_real = summary.levels_if_real
             periods = [f"{period:.10g}" for period in summary.periods]
             result |= {"status": fit.status, "n": fit.n, **_by_parameter(fit.params)}
             result |= {
@@ -83,6 +84,13 @@ class Analysis:
                 "return_level_intervals": dict(zip(periods, summary.level_limits.T.tolist(), strict=True)),
                 "grubbs_beck": self.pilfs,
                 "warnings": summary.warnings,
+                "wild": fit.wild,
+                "shape_prior": fit.shape_prior,
+                "threshold": fit.threshold,
+                "errors": [{"year": years and years[i], "value": float(values[i])} for i in fit.errors],
+                "return_levels_if_real": None
+                if if_real is None
+                else dict(zip(periods, if_real.tolist(), strict=True)),
             }
         return _finite(result | {"left_out": self.left_out, "notes": self.notes, "credit": record.credit})
 
@@ -99,11 +107,6 @@ def _finite(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def _subset(data: Observations, keep: Any) -> Observations:
-    labels = data.labels and [label for label, kept in zip(data.labels, keep, strict=True) if kept]
-    return replace(data, values=data.values[keep], labels=labels)
-
-
 def _screen_pilfs(analysis: Analysis, data: Observations, drop: bool) -> Observations:
     """Run the Grubbs-Beck test. Drop what it finds if asked to; otherwise note what that would give."""
     try:
@@ -117,9 +120,9 @@ def _screen_pilfs(analysis: Analysis, data: Observations, drop: bool) -> Observa
         return data
     keep = np.zeros(data.values.size, bool)
     keep[np.argsort(data.values, kind="stable")[test.n_low :]] = True
-    rest = _subset(data, keep)
+    rest = data.subset(keep)
     if drop:
-        analysis.left_out["low outlier (Grubbs-Beck)"] = _subset(data, ~keep).labels or [None] * test.n_low
+        analysis.left_out["low outlier (Grubbs-Beck)"] = data.subset(~keep).labels or [None] * test.n_low
         return rest
     other = Fit(rest, estimator("mle"))
     level = analysis.pilfs["mle_level_100_without"] = float(other.return_level(100))
@@ -144,16 +147,17 @@ def analyse(record: Record, options: Options, request: Request) -> Analysis:
         np.array([peak.value for peak in peaks]), None if None in years else years, 0, record.units
     )
     try:
-        data = _screen_pilfs(analysis, data, request.drop_pilfs)
+        if not request.estimator.is_design:  # Its censoring does the test's work.
+            data = _screen_pilfs(analysis, data, request.drop_pilfs)
         fit = Fit(data, request.estimator)
     except ValueError as error:
         analysis.error = "; ".join([str(error), *(line[0].lower() + line[1:] for line in analysis.facts())])
         return analysis
-    analysis.fit, analysis.years = fit, data.labels
+    analysis.fit, analysis.data = fit, data
     analysis.summary = summarise(
         fit, request.periods, request.confidence_level, request.interval, request.seed
     )
-    analysis.notes[:0] = fit.notes
+    analysis.notes[:0] = analysis.summary.notes
     if not analysis.summary.has_estimate:
         analysis.error = f"no estimate, as the fit's status is {fit.status}"
     elif fit.n < _SHORT_RECORD:

@@ -9,14 +9,11 @@ from typing import Any
 import click
 from numba.core import event
 
-from .._distribution import period_to_y
-from .._estimators import COVARIANCES, DEFAULT_ALPHA, METHODS, estimator
-from .._fit import PERIODS
-from .._inference.intervals import INTERVALS, interval_method, upper_level
-from .._readers.record import YEARS, Options, ReadError, Record
+from .._readers.record import Options, ReadError, Record
 from .._readers.sources import SUFFIXES, only, read_records
 from .._version import __version__
 from .analysis import Analysis, Request, analyse
+from .options import ASSUMPTIONS, DESIGN, INPUT, METHOD, OUTPUT, request_from, taking
 from .output import as_csv, overview_text, printable, write_whole
 
 
@@ -36,32 +33,6 @@ class _CompileNotice(event.Listener):
 
 def _complain(message: str) -> None:
     click.echo(f"Error: {' '.join(printable(message).split())}", err=True)
-
-
-def _numbers(text: str, flag: str) -> tuple[float, ...]:
-    try:
-        return tuple(dict.fromkeys(float(part) for part in text.split(",")))
-    except ValueError:
-        raise ValueError(f"{flag} takes numbers separated by commas, not {text!r}") from None
-
-
-def _request(given: dict[str, Any]) -> Request:
-    try:
-        alpha = float(given["alpha"])
-    except ValueError:
-        alpha = given["alpha"]
-    try:
-        levels = given["levels"] and _numbers(given["levels"], "--levels")
-        chosen = estimator(given["method"], alpha, levels, given["covariance"])
-        periods = _numbers(given["periods"], "--periods")
-        period_to_y(periods)
-        upper_level(given["confidence_level"])
-        interval_method(chosen, given["interval"])
-    except ValueError as error:
-        raise click.UsageError(str(error)) from None
-    return Request(
-        chosen, periods, given["confidence_level"], given["interval"], given["seed"], given["drop_pilfs"]
-    )
 
 
 def _is_read_from(path: Path, source: Path) -> bool:
@@ -116,76 +87,17 @@ def cli() -> None:
     """Robust fitting of the Generalized Extreme-Value distribution."""
 
 
-_OUTPUT = click.Path(dir_okay=False, writable=True, readable=False, path_type=Path)
-
-
-@cli.command()
-@click.argument("file", required=False)
-@click.option("--nrfa", metavar="STATION", help="Get the record from the NRFA web service instead.")
-@click.option(
-    "--timeout",
-    type=click.FloatRange(0, 3600, min_open=True),
-    default=30,
-    metavar="SECONDS",
-    help="How long to wait for it.",
-)
-@click.option("--station", help="The station to fit, where there are several.")
-@click.option("--all-stations", is_flag=True, help="Fit every station in a file.")
-@click.option("--column", help="The column of values: its name, or its position from 1.")
-@click.option("--sheet", help="The sheet of a workbook.")
-@click.option(
-    "--year", type=click.Choice(YEARS), help="The year for daily or dated values.  [default: water]"
-)
-@click.option(
-    "--min-coverage",
-    type=click.FloatRange(0, 1),
-    default=0.9,
-    metavar="SHARE",
-    help="Of a year's days, for a daily series.",
-)
-@click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if 1,234 is ambiguous.")
-@click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="If 01/02/1990 is ambiguous.")
-@click.option("--encoding", help="If the text is not Unicode or Windows-1252.")
-@click.option(
-    "--missing", multiple=True, metavar="CODE", help="A further code for a missing value; may be repeated."
-)
-@click.option("--units", help="The units, if the file does not state them.")
-@click.option(
-    "--include-rejected", is_flag=True, help="Keep rejected years, non-systematic peaks and incomplete years."
-)
-@click.option("--drop-pilfs", is_flag=True, help="Leave out the low floods that the Grubbs-Beck test finds.")
-@click.option("--method", type=click.Choice(list(METHODS)), default="mdpd", help="The estimator.")
-@click.option("--alpha", default=str(DEFAULT_ALPHA), metavar="NUMBER", help="For mdpd: from 0 to 1, or auto.")
-@click.option("--levels", metavar="Q1,Q2,Q3", help="For mq: the quantile levels.")
-@click.option(
-    "--covariance", type=click.Choice(COVARIANCES), default="model", help="What the errors rest on."
-)
-@click.option(
-    "--periods", default=",".join(map(str, PERIODS)), metavar="T1,T2,...", help="Return periods in years."
-)
-@click.option("--confidence-level", default=0.95, help="The intervals' coverage.")
-@click.option(
-    "--interval", type=click.Choice(INTERVALS), help="[default: profile for mdpd and mle, else bootstrap]"
-)
-@click.option("--seed", type=click.IntRange(0), default=0, metavar="INTEGER", help="For the bootstrap.")
-@click.option(
-    "--json", "as_json", is_flag=True, help="Print JSON: an object, or a list of them for many stations."
-)
-@click.option("--csv", "csv_path", type=_OUTPUT, help="Write one row a station; - prints it.")
-@click.option("--report", type=_OUTPUT, help="Write a self-contained HTML page with plots.")
-def fit(file: str | None, as_json: bool, csv_path: Path | None, report: Path | None, **given: Any) -> int:
-    """Fit a GEV to the annual maxima in FILE, and give design floods with their intervals.
-
-    FILE is a table (CSV, TSV, xlsx), a column of numbers, an NRFA or USGS file, a folder or zip of
-    stations, or - for standard input. The exit code is 1 if any station has no estimate.
-    """
+def _run(file: str | None, as_json: bool, csv_path: Path | None, report: Path | None, **given: Any) -> int:
     if (file is None) == (given["nrfa"] is None):
         raise click.UsageError("give either a FILE or --nrfa STATION")
     print_csv = csv_path == Path("-")
     if print_csv and as_json:
         raise click.UsageError("--json and --csv - cannot both be printed; give --csv a file")
     _check_outputs(file, [path for path in (None if print_csv else csv_path, report) if path])
-    request, options = _request(given), Options(**{each.name: given[each.name] for each in fields(Options)})
+    request, options = (
+        request_from(given),
+        Options(**{each.name: given[each.name] for each in fields(Options)}),
+    )
     records, many = _read(file, given, options)
     with event.install_listener("numba:compile", _CompileNotice()):
         analyses = _analyse_all(records, options, request)
@@ -216,6 +128,28 @@ def fit(file: str | None, as_json: bool, csv_path: Path | None, report: Path | N
                 f"{': '.join(dict.fromkeys([analysis.record.source, analysis.title]))}: {analysis.error}"
             )
     return int(any(analysis.error for analysis in analyses))
+
+
+@cli.command()
+@taking(*INPUT, *ASSUMPTIONS, *OUTPUT)
+def design(**given: Any) -> int:
+    """Give design floods, with their intervals, from the annual maxima in FILE.
+
+    Gross errors are set aside and named, the lowest values are censored, the shape has a prior, and
+    the levels are predictive. FILE and the exit code are as for fit.
+    """
+    return _run(**given | DESIGN)
+
+
+@cli.command()
+@taking(*INPUT, *METHOD, *ASSUMPTIONS, *OUTPUT)
+def fit(**given: Any) -> int:
+    """Fit a GEV to the annual maxima in FILE, by default with the paper's estimator.
+
+    FILE is a table (CSV, TSV, xlsx), a column of numbers, an NRFA or USGS file, a folder or zip of
+    stations, or - for standard input. The exit code is 1 if any station has no estimate.
+    """
+    return _run(**given)
 
 
 def main(arguments: list[str] | None = None) -> int:

@@ -51,6 +51,12 @@ def as_csv(analyses: list[Analysis], periods: tuple[float, ...]) -> str:
             "notes": " ".join(analysis.notes),
             "error": analysis.error,
             "credit": found["credit"],
+            "wild": found.get("wild"),
+            **dict(
+                zip(("prior_mean", "prior_deviation"), found.get("shape_prior") or (None, None), strict=True)
+            ),
+            "threshold": found.get("threshold"),
+            "n_errors": len(found.get("errors", [])),
         }
         rows.append(row)
     text = io.StringIO()
@@ -88,7 +94,13 @@ def overview_text(analyses: list[Analysis], periods: tuple[float, ...]) -> str:
     fitted = [(analysis.title, analysis.summary) for analysis in analyses if analysis.summary]
     warnings = [f"{title}: {warning}" for title, summary in fitted for warning in summary.warnings]
     notes = [f"{title}: {note}" for title, summary in fitted for note in summary.notes]
-    notes.append("For what was left out and other remarks, use --station, --csv or --json.")
+    if fit := next(
+        (analysis.fit for analysis in analyses if analysis.fit and analysis.fit.shape_prior), None
+    ):
+        notes.append(
+            "The prior on the shape has mean {:g} and deviation {:g}.".format(*fit.shape_prior or ())
+        )
+    notes.append("For what was left out or censored, and other remarks, use --station, --csv or --json.")
     credits = dict.fromkeys(f"{analysis.record.credit}." for analysis in analyses if analysis.record.credit)
     return "\n\n".join([paragraphs(aligned(overview(analyses, periods)), [], warnings, notes), *credits])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._input import Observations
 from .._kernels.compile import Array
-from .._kernels.status import FitWarning
+from .._kernels.status import TOO_LOW, FitWarning
 from .text import number, with_units
 
 _NO_ESTIMATE = {
@@ -86,3 +86,69 @@ def discounted(data: Observations, weights: Array) -> list[str]:
     """Name those of the largest values that a fit gives little weight."""
     largest = np.argsort(-data.values, kind="stable")[:_LARGEST]
     return [f"{_name(data, i)} (weight {weights[i]:.2f})" for i in largest if weights[i] < _DISCOUNTED]
+
+
+def wild_level(data: Observations, level: float, how: int, shape: float, is_design: bool) -> str:
+    """Say why a 100-year level is wild for its record, and what to do."""
+    opening = f"The 100-year level, {with_units(number(level), data.units)}, is wild for this record"
+    if how == TOO_LOW:
+        cause = (
+            f"{np.sum(data.values > level)} of its {data.values.size} values exceed it. The fit "
+            "does not describe them"
+        )
+    else:
+        cause = f"its largest value is {_name(data, int(data.values.argmax()))}. " + (
+            f"The fit has a very heavy tail (shape {shape:.2f}), which many small values or one huge one "
+            "can cause"
+            if shape > 0.3
+            else "So few values say little about so rare an event"
+        )
+    remedy = (
+        "Look for errors, and use a longer record or a narrower shape prior."
+        if is_design
+        else 'Do not design from it: use the method "design" (robustgev design).'
+    )
+    return f"{opening}: {cause}. {remedy}"
+
+
+def errors(data: Observations, positions: Any, level: float, if_real: float) -> str:
+    """Name the values that the design flood treats as errors, with the level that follows if they are not."""
+    names = [_name(data, i) + (f" (value {i + 1})" if data.labels is None else "") for i in positions]
+    return (
+        "Treated as an error, being far above all the rest, and counted as the next largest value: "
+        f"{', '.join(names)}. Check the source, for this "
+        "may "
+        "be the event that matters most. If it is real, the 100-year level is "
+        f"{with_units(number(if_real), data.units)}, "
+        f"not {number(level)}: fit again with screen=False (--no-screen)."
+    )
+
+
+def prior_conflict(shape: float, prior: tuple[float, float]) -> str:
+    tail, effect = ("lighter", "too high") if shape < prior[0] else ("heavier", "too low")
+    return (
+        f"The data contradict the prior on the shape ({prior[0]:g} ± {prior[1]:g}): their tail is {tail}, so "
+        f"rare levels may be {effect}. The design flood's default prior is for floods and rainfall. For "
+        "other "
+        "data, such as temperatures, set shape_prior (--shape-prior); estimate_shape_prior finds one."
+    )
+
+
+def assumptions(data: Observations, prior: Any, threshold: float | None, predictive: bool) -> list[str]:
+    """Return the lines of a heading that say what a fit assumes."""
+    lines = [f"Prior on the shape: normal, mean {prior[0]:g}, deviation {prior[1]:g}"] if prior else []
+    if threshold is not None:
+        below = with_units(f"{threshold:.7g}", data.units)
+        lines.append(f"Censored: the {np.sum(data.values < threshold)} values below {below}")
+    return lines + ["Levels are predictive: they allow for the uncertainty of the fit"] * predictive
+
+
+def below_threshold(periods: Any, levels: Any, threshold: float | None) -> list[str]:
+    low = [] if threshold is None else np.ravel(periods)[np.ravel(levels) < threshold].tolist()
+    if not low:
+        return []
+    named = ", ".join(f"{period:g}" for period in low) if len(low) < 4 else f"up to {max(low):g}"
+    return [
+        f"The level for {named} years lies below the censoring threshold, {threshold:.7g}, where the fit "
+        "says little. Read it from the record itself, or censor less."
+    ]

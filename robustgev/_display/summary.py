@@ -32,6 +32,7 @@ class Summary:
     seed: int
     warnings: list[str]
     notes: tuple[str, ...]
+    levels_if_real: Array | None  # If the values treated as errors are not.
 
     @property
     def has_estimate(self) -> bool:
@@ -53,6 +54,9 @@ class Summary:
             spans = [self.interval_name, *(span_of(low, high) for low, high in limits.T)]
             for row, span in zip(table, spans, strict=True):
                 row.append(span)
+        if self.levels_if_real is not None:
+            for row, cell in zip(levels, ["level if real", *map(number, self.levels_if_real)], strict=True):
+                row.append(cell)
         return [params, levels] if self.has_estimate else []
 
     def text(self) -> str:

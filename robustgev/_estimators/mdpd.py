@@ -82,7 +82,7 @@ def centre_and_spread(x: Array) -> tuple[float, float]:
 
 
 @compiled
-def _start(x: Array, low: int, high: int, xi: float, alpha: float, theta: Array) -> None:
+def start(x: Array, low: int, high: int, xi: float, alpha: float, theta: Array) -> None:
     """Match the L-moments of x[low:high] at the shape xi, or at their own shape if xi is NaN."""
     mean, spread, skewness = l_moments(x[low:high])
     if math.isnan(xi):
@@ -95,7 +95,7 @@ def _start(x: Array, low: int, high: int, xi: float, alpha: float, theta: Array)
 
 
 @compiled
-def _fences(x: Array) -> tuple[int, int]:
+def fences(x: Array) -> tuple[int, int]:
     """Return the slice of standardised values that are not wild."""
     low, high = 0, x.size
     while x[low] < -3:
@@ -123,7 +123,7 @@ def _boundary_fit(sample: Sample, top: int, theta: Array, workspace: Array) -> f
 
     The law is then exponential in the depth below the end point, and its scale is a weighted mean.
     """
-    x, alpha, _ = sample
+    x, alpha = sample[0], sample[1]
     scale = x[top] - x[top // 2] + (x[top] - x[top // 8]) / 4
     for _step in range(200):
         depths = 0.0
@@ -149,10 +149,10 @@ def _count(amount: float, n: int) -> int:
 @compiled
 def _search(sample: Sample, best: Array, theta: Array, workspace: Array) -> tuple[int, int]:
     """Write the estimate for standardised values into `best`; return its status and the work done."""
-    x, alpha, _ = sample
+    x, alpha = sample[0], sample[1]
     n = x.size
-    low, high = _fences(x)
-    _start(x, low, high, np.nan, alpha, best)
+    low, high = fences(x)
+    start(x, low, high, np.nan, alpha, best)
     status, lowest, evaluations = descend(sample, best, workspace)
     if status == OK and _is_calm(x, alpha, best):
         return OK, evaluations
@@ -160,8 +160,8 @@ def _search(sample: Sample, best: Array, theta: Array, workspace: Array) -> tupl
     bottom, top = inside_range(x, best[0], math.exp(-best[1]), best[2])
     if alpha > 0 and status != BOUNDARY and (status != OK or top - bottom < n):
         # The descent may have leapt over a minimum that keeps every value: the one near the likelihood's.
-        _start(x, low, high, np.nan, 0.0, theta)
-        evaluations += descend((x, 0.0, sample[2]), theta, workspace)[2]
+        start(x, low, high, np.nan, 0.0, theta)
+        evaluations += descend((x, 0.0, sample[2], None), theta, workspace)[2]
         outcome, value, work = descend(sample, theta, workspace)
         evaluations += work
         if outcome == OK and (status != OK or value < lowest - 1e-11):
@@ -177,7 +177,7 @@ def _search(sample: Sample, best: Array, theta: Array, workspace: Array) -> tupl
             low, high = _count(_STARTS[k, 0], n), n - _count(_STARTS[k, 1], n)
             if high - low < max(4, n // 3) or (agreed and k >= _SCOUTS):
                 continue
-            _start(x, low, high, _STARTS[k, 2], alpha, theta)
+            start(x, low, high, _STARTS[k, 2], alpha, theta)
             outcome, value, work = descend(sample, theta, workspace)
             evaluations += work
             agreed = agreed and (abs(value - lowest) < 1e-9 or n * (value - lowest) > _RIVAL_MARGIN)
@@ -213,7 +213,7 @@ def fit_mdpd(rows: Array, sizes: Sizes, alpha: float, params: Array, status: Cod
         centre, spread = centre_and_spread(x)
         for i in range(x.size):
             z[i] = (x[i] - centre) / spread
-        status[row], work = _search((z, alpha, scratch), best, theta, workspace)
+        status[row], work = _search((z, alpha, scratch, None), best, theta, workspace)
         evaluations += work
         if status[row] == OK or status[row] == BOUNDARY:
             loc, scale = centre + spread * best[0], spread * math.exp(best[1])

@@ -21,8 +21,8 @@ from .._kernels.formulas import (
 )
 from .._kernels.newton import newton, newton_workspace
 from .._kernels.status import BOUNDARY, DEGENERATE, NOT_CONVERGED, OK
-from .door import estimator
 from .mdpd import centre_and_spread, escape_status
+from .options import estimator
 
 # The values; a design with a column for each coefficient; the parameter (0, 1 or 2) that each
 # coefficient belongs to, the shape's coming last; alpha; and a 7 x 3 scratch matrix.

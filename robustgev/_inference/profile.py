@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from .._estimators.mdpd import MAX_SHAPE, escape_status
+from .._kernels.censoring import Extras
 from .._kernels.compile import Array, compiled, compiled_inline, kernel
 from .._kernels.criterion import SCRATCH_SIZE, Sample, criterion
 from .._kernels.formulas import quantile_derivatives, standard_quantile
@@ -85,12 +86,18 @@ _descend = newton(_evaluate, _move, _escape)
 
 
 @kernel
-def profile_limit(z: Array, alpha: float, xi: float, held: int, y: float, step: float, rise: float) -> float:
+def profile_limit(
+    z: Array, alpha: float, extras: Extras | None, xi: float, held: int, y: float, step: float, rise: float
+) -> float:
     """Walk from the estimate in the direction of `step`, and return where the profile has risen by `rise`.
 
     The limit is infinite if it never does, and NaN if the path of minima is lost.
     """
-    sample, scratch, workspace = (z, alpha, np.empty(SCRATCH_SIZE)), np.empty((5, 3)), newton_workspace(2)
+    sample, scratch, workspace = (
+        (z, alpha, np.empty(SCRATCH_SIZE), extras),
+        np.empty((5, 3)),
+        newton_workspace(2),
+    )
     theta = np.array([0.0, 0.0, xi])
     lowest = criterion(sample, theta, scratch[3], scratch[:3])
     follower = held if held != QUANTILE else int(abs(y) > 1)

@@ -6,6 +6,7 @@ as alpha goes to zero, so maximum likelihood is the case alpha = 0 of the same c
 
 import math
 
+from .censoring import Extras, add_censored, add_prior
 from .compile import Array, compiled, compiled_inline, compiled_sum
 from .formulas import (
     Triangle,
@@ -26,7 +27,8 @@ _BLOCK = 256
 _Z, _Y, _R, _Y1, _Y2, _T, _POWER, _VALUE = (row * _BLOCK for row in range(8))
 SCRATCH_SIZE = 8 * _BLOCK
 
-Sample = tuple[Array, float, Array]  # Sorted values, alpha, scratch space.
+# The sorted values that are not censored, alpha, scratch space, and any censoring or prior.
+Sample = tuple[Array, float, Array, Extras | None]
 
 
 @compiled
@@ -96,9 +98,32 @@ def inside_range(x: Array, loc: float, inverse_scale: float, xi: float) -> tuple
 
 
 @compiled
+def _finish(
+    extras: Extras | None, n: float, total: float, alpha: float, theta: Array, gradient: Array, hessian: Array
+) -> float:
+    """Turn sums over the data into the criterion. With no extras, their code is not even compiled."""
+    value, g, h = model_terms(power_integral(theta[2], alpha), theta[1], alpha)
+    size, whole = float(n), 1.0
+    if extras is not None:
+        size, whole = size + extras[0], 0.0 if extras[0] else 1.0
+    factor, k = -(1 + alpha) / size, 0
+    for i in range(3):
+        gradient[i] = whole * g[i] + factor * gradient[i]
+        for j in range(i, 3):
+            hessian[i, j] = hessian[j, i] = whole * h[k] + factor * hessian[i, j]
+            k += 1
+    value = whole * value + factor * total
+    if extras is not None:
+        value += add_prior(extras, theta[2], gradient, hessian)
+        if extras[0]:
+            value += add_censored(extras, size, alpha, theta, gradient, hessian)
+    return value
+
+
+@compiled
 def criterion(sample: Sample, theta: Array, gradient: Array, hessian: Array) -> float:
     """Return the criterion at theta = (loc, log scale, shape), and fill in its local derivatives."""
-    x, alpha, scratch = sample
+    x, alpha, scratch, extras = sample
     loc, log_scale, xi = theta[0], theta[1], theta[2]
     low, high = inside_range(x, loc, math.exp(-log_scale), xi)
     outside = x.size - (high - low)
@@ -111,12 +136,4 @@ def criterion(sample: Sample, theta: Array, gradient: Array, hessian: Array) -> 
         size = min(_BLOCK, high - start)
         fill_transcendentals(x[start : start + size], loc, log_scale, xi, alpha, scratch)
         total += _add_block(size, xi, alpha, scratch, gradient, hessian)
-    value, g, h = model_terms(power_integral(xi, alpha), log_scale, alpha)
-    factor = -(1 + alpha) / x.size
-    k = 0
-    for i in range(3):
-        gradient[i] = g[i] + factor * gradient[i]
-        for j in range(i, 3):
-            hessian[i, j] = hessian[j, i] = h[k] + factor * hessian[i, j]
-            k += 1
-    return value + factor * total
+    return _finish(extras, x.size, total, alpha, theta, gradient, hessian)

@@ -2,6 +2,7 @@
 
 OK, BOUNDARY, DEGENERATE, TOO_FEW, NOT_CONVERGED = range(5)
 NAMES = ("ok", "boundary", "degenerate", "too_few", "not_converged")
+TOO_HIGH, TOO_LOW = 1, -1  # How a level can be wild for its record.
 
 MIN_SIZE = 5
 

@@ -145,3 +145,28 @@ def test_the_report_in_a_browser(run, stations, tmp_path, browser):
     assert "Not fitted: too few values" in page.inner_text("body")
     assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
     assert page.evaluate("document.documentElement.scrollWidth") <= 375
+
+
+def test_design_hides_nothing(tmp_path, capsys):
+    flows = rg.read_maxima(RECORD)
+    flows[1936] *= 10
+    flows.rename("flow").to_csv(path := tmp_path / "slip.csv")
+    outputs = ["--csv", str(tmp_path / "out.csv"), "--report", str(tmp_path / "out.html")]
+    assert (
+        main(["design", str(path), "--json", "--shape-prior", "0.1,0.2", "--censor", "0.25", *outputs]) == 0
+    )
+    found = json.loads(capsys.readouterr().out)
+    options = {"method": "design", "shape_prior": (0.1, 0.2), "censor": 0.25}
+    assert found["return_levels"]["100"] == pytest.approx(
+        rg.fit_many([flows], **options).return_level(100)[0]
+    )
+    assert (found["shape_prior"], found["threshold"]) == ([0.1, 0.2], np.sort(flows)[10])
+    assert found["errors"] == [{"year": 1936, "value": flows[1936]}]
+    (row,) = csv.DictReader(io.StringIO((tmp_path / "out.csv").read_text("utf-8-sig")))
+    assert (row["n_errors"], row["prior_mean"], row["interval"]) == ("1", "0.1", "95% posterior interval")
+    assert all(
+        words in (tmp_path / "out.html").read_text("utf-8")
+        for words in ("in 1936", "level if real", "Censored")
+    )
+    main(["design", str(path), "--json", "--shape-prior", "0.1,0.2", "--censor", "0.25", "--no-screen"])
+    assert json.loads(capsys.readouterr().out)["return_levels"] == found["return_levels_if_real"]

@@ -1,0 +1,156 @@
+"""The command's options, in groups, and the request that they make."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .._distribution import period_to_y
+from .._estimators import COVARIANCES, DEFAULT_ALPHA, METHODS, design, estimator
+from .._fit import PERIODS
+from .._inference.intervals import INTERVALS, interval_method, upper_level
+from .._readers.record import YEARS
+from .analysis import Request
+
+_OUTPUT = click.Path(dir_okay=False, writable=True, readable=False, path_type=Path)
+
+INPUT = [
+    click.argument("file", required=False),
+    click.option("--nrfa", metavar="STATION", help="Get the record from the NRFA web service instead."),
+    click.option(
+        "--timeout",
+        type=click.FloatRange(0, 3600, min_open=True),
+        default=30,
+        metavar="SECONDS",
+        help="How long to wait for it.",
+    ),
+    click.option("--station", help="The station to fit, where there are several."),
+    click.option("--all-stations", is_flag=True, help="Fit every station in a file."),
+    click.option("--column", help="The column of values: its name, or its position from 1."),
+    click.option("--sheet", help="The sheet of a workbook."),
+    click.option(
+        "--year", type=click.Choice(YEARS), help="The year for daily or dated values.  [default: water]"
+    ),
+    click.option(
+        "--min-coverage",
+        type=click.FloatRange(0, 1),
+        default=0.9,
+        metavar="SHARE",
+        help="Of a year's days, for a daily series.",
+    ),
+    click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if 1,234 is ambiguous."),
+    click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="If 01/02/1990 is ambiguous."),
+    click.option("--encoding", help="If the text is not Unicode or Windows-1252."),
+    click.option(
+        "--missing",
+        multiple=True,
+        metavar="CODE",
+        help="A further code for a missing value; may be repeated.",
+    ),
+    click.option("--units", help="The units, if the file does not state them."),
+    click.option(
+        "--include-rejected",
+        is_flag=True,
+        help="Keep rejected years, non-systematic peaks and incomplete years.",
+    ),
+]
+METHOD = [
+    click.option(
+        "--drop-pilfs", is_flag=True, help="Leave out the low floods that the Grubbs-Beck test finds."
+    ),
+    click.option("--method", type=click.Choice(list(METHODS)), default="mdpd", help="The estimator."),
+    click.option(
+        "--alpha", default=str(DEFAULT_ALPHA), metavar="NUMBER", help="For mdpd: from 0 to 1, or auto."
+    ),
+    click.option("--levels", metavar="Q1,Q2,Q3", help="For mq: the quantile levels."),
+    click.option(
+        "--covariance", type=click.Choice(COVARIANCES), default="model", help="What the errors rest on."
+    ),
+    click.option(
+        "--interval", type=click.Choice(INTERVALS), help="[default: profile for mdpd and mle, else bootstrap]"
+    ),
+    click.option("--seed", type=click.IntRange(0), default=0, metavar="INTEGER", help="For the bootstrap."),
+]
+ASSUMPTIONS = [
+    click.option(
+        "--shape-prior",
+        metavar="MEAN,SD",
+        help="A normal prior on the shape.  [design: {},{}]".format(*design.SHAPE_PRIOR),
+    ),
+    click.option(
+        "--censor",
+        type=float,
+        metavar="SHARE",
+        help=f"Censor this share of the lowest values.  [design: {design.CENSOR}]",
+    ),
+    click.option("--no-screen", is_flag=True, help="For design: take every value as real, however large."),
+]
+OUTPUT = [
+    click.option(
+        "--periods", default=",".join(map(str, PERIODS)), metavar="T1,T2,...", help="Return periods in years."
+    ),
+    click.option("--confidence-level", default=0.95, help="The intervals' coverage."),
+    click.option(
+        "--json", "as_json", is_flag=True, help="Print JSON: an object, or a list of them for many stations."
+    ),
+    click.option("--csv", "csv_path", type=_OUTPUT, help="Write one row a station; - prints it."),
+    click.option("--report", type=_OUTPUT, help="Write a self-contained HTML page with plots."),
+]
+# What `robustgev design` takes for the options in METHOD.
+DESIGN: dict[str, Any] = {
+    "method": "design",
+    "alpha": DEFAULT_ALPHA,
+    "covariance": "model",
+    "seed": 0,
+    "drop_pilfs": False,
+}
+DESIGN |= {"levels": None, "interval": None}
+
+
+def taking(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """Return a decorator that gives a command these options, in this order."""
+
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+def _numbers(text: str, flag: str) -> tuple[float, ...]:
+    try:
+        return tuple(float(part) for part in text.split(","))
+    except ValueError:
+        raise ValueError(f"{flag} takes numbers separated by commas, not {text!r}") from None
+
+
+def request_from(given: dict[str, Any]) -> Request:
+    try:
+        alpha = float(given["alpha"])
+    except ValueError:
+        alpha = given["alpha"]
+    try:
+        levels = given["levels"] and _numbers(given["levels"], "--levels")
+        prior = given["shape_prior"] and _numbers(given["shape_prior"], "--shape-prior")
+        chosen = estimator(
+            given["method"],
+            alpha,
+            levels,
+            given["covariance"],
+            prior,
+            given["censor"],
+            not given["no_screen"],
+        )
+        if given["drop_pilfs"] and chosen.censor:
+            raise ValueError("--drop-pilfs does not go with censoring, which deals with low floods itself")
+        periods = tuple(dict.fromkeys(_numbers(given["periods"], "--periods")))
+        period_to_y(periods)
+        upper_level(given["confidence_level"])
+        interval_method(chosen, given["interval"])
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
+    return Request(
+        chosen, periods, given["confidence_level"], given["interval"], given["seed"], given["drop_pilfs"]
+    )

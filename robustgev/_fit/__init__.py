@@ -1,0 +1,7 @@
+"""Fitting one sample: the call, the numbers that it finds, and how the result shows itself."""
+
+from .call import fit
+from .estimate import Parameters
+from .result import PERIODS, Fit, diagnose, summarise
+
+__all__ = ["PERIODS", "Fit", "Parameters", "diagnose", "fit", "summarise"]

@@ -1,0 +1,248 @@
+"""One sample's estimates, levels, intervals and warnings."""
+
+import math
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._display import messages, text
+from .._display.messages import warn
+from .._distribution import GEV, Seed, period_to_y
+from .._estimators import Estimator, estimator
+from .._estimators.optimal import clipped_influence
+from .._inference import intervals
+from .._inference.intervals import Interval
+from .._input import Observations, check_count, check_fittable
+from .._kernels.compile import Array, Sizes
+from .._kernels.status import NAMES
+
+
+class Parameters(NamedTuple):
+    """One number for each parameter of the GEV."""
+
+    loc: float
+    scale: float
+    shape: float
+
+
+class Estimate:
+    """The numbers of a `Fit`."""
+
+    def __init__(self, data: Observations, chosen: Estimator) -> None:
+        check_fittable(data.values)
+        self._data, self._estimator = data, chosen
+        self._found = chosen.solve(data.values[None])
+        alpha = float(self._found.alphas[0])
+        self.params = Parameters(*self._found.params[0].tolist())
+        self.status: str = NAMES[self._found.status[0]]
+        self.method, self.alpha = chosen.method, None if math.isnan(alpha) else alpha
+        self.n, self.n_missing = data.values.size, data.n_missing
+        self._law = None if math.isnan(self.params.loc) else GEV(*self.params)
+        self.warnings = self._problems(chosen.regular_shapes(alpha))
+
+    def _problems(self, regular: tuple[Any, float]) -> tuple[str, ...]:
+        data, chosen, shape = self._data, self._estimator, self.params.shape
+        # A value that is censored, or taken for an error, may lie outside the support.
+        used = self._exact if chosen.is_design or chosen.censor else data
+        found = messages.problems(used, *self.params, self.status, regular)
+        if self.wild:
+            found += (messages.wild_level(data, self._century, self._found.wild[0], shape, chosen.is_design),)
+        if self.errors.size:
+            found += (messages.errors(data, self.errors, self._century, self._unscreened._century),)
+        if chosen.shape_prior and self.prior_conflict:
+            found += (messages.prior_conflict(shape, chosen.shape_prior),)
+        return found
+
+    @property
+    def _exact(self) -> Observations:
+        keep = ~(self._data.values < (np.nan if self.threshold is None else self.threshold))
+        keep[self.errors] = False
+        return self._data.subset(keep)
+
+    @property
+    def _century(self) -> float:
+        return float(self._levels(period_to_y(100)))
+
+    @cached_property
+    def _unscreened(self) -> "Estimate":
+        return Estimate(self._data, replace(self._estimator, error_ratio=math.inf))
+
+    @property
+    def wild(self) -> bool:
+        """Whether the 100-year level is wild for the record.
+
+        It is if it stands three times as high as the largest value, both measured from the smallest,
+        or if the record exceeds it in five years more than one in twenty.
+        """
+        return self._found.wild is not None and bool(self._found.wild[0])
+
+    @property
+    def shape_prior(self) -> tuple[float, float] | None:
+        """The mean and deviation of the normal prior on the shape, if there is one."""
+        return self._estimator.shape_prior
+
+    @property
+    def prior_conflict(self) -> bool:
+        """Whether the data contradict that prior."""
+        return bool(self._estimator.contradicts_prior(self._found)[0])
+
+    @property
+    def threshold(self) -> float | None:
+        """The level below which values are censored, if any are. The fit says little below it."""
+        threshold = float(self._found.thresholds[0]) if self._estimator.censor else math.nan
+        return None if math.isnan(threshold) else threshold
+
+    @property
+    def errors(self) -> Sizes:
+        """The positions, among the values that are not missing, of those treated as errors."""
+        if not self._estimator.is_design:
+            return np.empty(0, np.int64)
+        return np.argsort(-self._data.values, kind="stable")[: self._found.n_errors[0]]
+
+    @property
+    def distribution(self) -> GEV:
+        """The fitted law. Asking for it raises a ValueError if there is no estimate."""
+        if self._law is None:
+            raise ValueError(self.warnings[0])
+        return self._law
+
+    @cached_property
+    def cov(self) -> Array:
+        """The 3 x 3 covariance of the estimates; NaN where it does not exist."""
+        return self._estimator.covariances(self._data.values[None], self._found)[0]
+
+    @property
+    def se(self) -> Parameters:
+        """The standard errors; NaN where they do not exist."""
+        return Parameters(*np.sqrt(self.cov.diagonal()).tolist())
+
+    @cached_property
+    def weights(self) -> Array:
+        """The weight from 0 to 1 of each value that is not missing, in the order given.
+
+        For MDPD it is (density / greatest density) ** alpha, and for OMSE and RMXE the factor that
+        clips the influence. The other methods weight every value by 1, and the design flood's
+        errors, whose size it ignores, by 0. A censored value has the weight of one at the threshold.
+        """
+        g, x = self._law, self._data.values
+        if g is None:
+            return np.full(self.n, np.nan)
+        if self.method in ("omse", "rmxe"):
+            return np.nan_to_num(clipped_influence(g._local_derivatives(x)[0], g.shape, self.method)[1])
+        weights = g._weights(
+            x if self.threshold is None else np.maximum(x, self.threshold), self.alpha or 0.0
+        )
+        weights[self.errors] = 0
+        return weights
+
+    @cached_property
+    def _likelihood(self) -> "Estimate":
+        """Maximum likelihood on the same values, which the notes and the plots compare with."""
+        return (
+            self
+            if self.alpha == 0 and not self._estimator.is_informed
+            else Estimate(self._data, estimator("mle"))
+        )
+
+    @cached_property
+    def notes(self) -> tuple[str, ...]:
+        """Which of the three largest values have under half weight, beside maximum likelihood's level."""
+        floods = messages.discounted(self._data, self.weights)
+        if not floods or self._estimator.is_design:
+            return ()
+        other = self._likelihood
+        ours, theirs = (text.with_units(text.number(f._century), self._data.units) for f in (self, other))
+        caveat = "" if other.status == "ok" else f" (status: {other.status})"
+        return (
+            f"Among the largest values, the fit discounts {' and '.join(floods)}. "
+            f"Its 100-year level is {ours}; that of maximum likelihood is {theirs}{caveat}.",
+        )
+
+    def return_level(self, period: ArrayLike) -> Any:
+        """Return the level exceeded with probability 1 / period in a year, for one period or many.
+
+        The design flood's is the predictive level, which allows for the uncertainty of the parameters,
+        and so differs from that of `distribution`. A level below the `threshold` draws a warning.
+        """
+        levels = self._levels(period_to_y(period))
+        warn(messages.below_threshold(period, levels, self.threshold), 2)
+        return levels
+
+    def _levels(self, y: Array) -> Any:
+        return self._estimator.quantiles(self._data.values[None], self._found, y)[0]
+
+    def _limits(
+        self,
+        y: Array | None,
+        confidence_level: float = 0.95,
+        method: str | None = None,
+        n_resamples: int = 2000,
+        rng: Seed = 0,
+    ) -> tuple[Array, list[str]]:
+        """Return the limits for the quantiles at y, or for the parameters, and any trouble in words."""
+        level = intervals.upper_level(confidence_level)
+        method = intervals.interval_method(self._estimator, method)
+        check_count("n_resamples", n_resamples, 20)
+        g, x, trouble = self._law, self._data.values, []
+        if g is None or self.status != "ok":
+            limits = np.full((2, 3 if y is None else y.size), np.nan)
+        elif method == "delta":
+            limits = intervals.delta_limits(g, self.cov, y, level)
+        elif method == "profile":
+            limits = intervals.profile_limits(x, self._estimator, self._found, y, level)
+        elif method == "posterior":
+            limits = intervals.posterior_limits(x, self._estimator, self._found, y, level)
+        else:
+            limits, failed = intervals.bootstrap_limits(x, g, self._estimator, y, level, n_resamples, rng)
+            if failed > n_resamples * (1 - level):
+                trouble.append(
+                    f"{failed} of {n_resamples} bootstrap samples gave no estimate, so the limits are rough."
+                )
+        if self.status != "ok":
+            trouble.append(f"The interval does not exist: the status is {self.status}.")
+        elif np.isnan(limits).any():
+            trouble.append(f"A limit of the {method} interval could not be found; try another method.")
+        if np.isinf(limits).any():
+            trouble.append("A limit of the profile interval is infinite: these data do not bound it.")
+        return limits, trouble
+
+    def return_level_interval(
+        self,
+        period: ArrayLike,
+        *,
+        confidence_level: float = 0.95,
+        method: str | None = None,
+        n_resamples: int = 2000,
+        rng: Seed = None,
+    ) -> Interval:
+        """Return the lower and upper confidence limits of one return level or many.
+
+        Args:
+            period: The return period, in years.
+            confidence_level: The coverage aimed at.
+            method: "profile" (the default for MDPD and maximum likelihood), "bootstrap" (the default
+                for the others) or "delta". A profile limit is infinite if the data do not bound it.
+                The design flood has only "posterior", the central interval of its posterior.
+            n_resamples: The number of bootstrap samples.
+            rng: A seed or generator for the bootstrap.
+        """
+        y = period_to_y(period)
+        limits, trouble = self._limits(y.ravel(), confidence_level, method, n_resamples, rng)
+        warn(trouble, 2)
+        return Interval(*limits.reshape(2, *y.shape))
+
+    def params_interval(
+        self,
+        *,
+        confidence_level: float = 0.95,
+        method: str | None = None,
+        n_resamples: int = 2000,
+        rng: Seed = None,
+    ) -> Interval:
+        """Return the limits of the parameters, with the options of `return_level_interval`."""
+        limits, trouble = self._limits(None, confidence_level, method, n_resamples, rng)
+        warn(trouble, 2)
+        return Interval(*(Parameters(*row) for row in limits.tolist()))

@@ -1,0 +1,127 @@
+"""The result that users get from `fit`, with its text and the values for its plots."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._display import messages, text
+from .._display.diagnostics import Curve, Diagnostics, Sweep
+from .._display.summary import Summary, headline_period
+from .._distribution import period_to_y
+from .._estimators import METHODS, estimator
+from .._inference import intervals
+from .estimate import Estimate, Parameters
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+PERIODS = (2, 10, 50, 100, 200)
+
+
+class Fit(Estimate):
+    """The result of `fit`.
+
+    Attributes:
+        params: The estimates of `loc`, `scale` and `shape`; NaN if there are none.
+        status: "ok"; "boundary" if the shape is at the limit of the search; "degenerate" or
+            "not_converged" if there is no estimate. `fit_many` also has "too_few".
+        warnings: Everything that must be known before relying on the fit, in words.
+        method: The estimator's name.
+        alpha: The alpha used, or None for the methods that have none.
+        n: The number of values fitted.
+        n_missing: The number left out because they were missing.
+    """
+
+    def _describe(self) -> str:
+        chosen = " (chosen from the data)" if self._estimator.is_automatic else ""
+        alpha = (
+            f", alpha = {self.alpha:g}{chosen}" if self.method == "mdpd" and self.alpha is not None else ""
+        )
+        return f"GEV fit by {METHODS[self.method]}{alpha}"
+
+    def _heading(self) -> str:
+        missing = f" ({self.n_missing} missing left out)" if self.n_missing else ""
+        units = f", in {self._data.units}" if self._data.units else ""
+        lines = [self._describe(), f"{self.n} values{units}{missing}; status: {self.status}"]
+        return "\n".join(
+            lines
+            + messages.assumptions(self._data, self.shape_prior, self.threshold, self._estimator.is_design)
+        )
+
+    def summary(self, *, periods: ArrayLike = PERIODS, confidence_level: float = 0.95) -> str:
+        """Return the parameters and return levels with their default intervals, and all remarks, as text."""
+        return text.Text(summarise(self, periods, confidence_level).text())
+
+    def plot(self) -> "Figure":
+        """Draw the density, a QQ plot, return levels with a 95% band, the weights and the effect of alpha."""
+        from matplotlib import pyplot
+
+        from .._display.plots import draw
+
+        if self._law is None:
+            raise ValueError(self.warnings[0])
+        return draw(diagnose(self, summarise(self)), pyplot.figure)
+
+    def __repr__(self) -> str:
+        table = text.estimates_table(Parameters._fields, self.params, self.se)
+        return text.paragraphs(self._heading(), [table] if self._law else [], self.warnings, self.notes)
+
+
+def summarise(
+    fit: Fit,
+    periods: ArrayLike = PERIODS,
+    confidence_level: float = 0.95,
+    interval: str | None = None,
+    seed: int = 0,
+) -> Summary:
+    """Return a fit's figures and their intervals, as plain values."""
+    years, kind = (
+        np.ravel(np.asarray(periods, dtype=float)),
+        intervals.interval_method(fit._estimator, interval),
+    )
+    level_limits, trouble = fit._limits(period_to_y(years), confidence_level, kind, rng=seed)
+    param_limits, more = fit._limits(None, confidence_level, kind, rng=seed)
+    levels = fit._levels(period_to_y(years))
+    return Summary(
+        heading=fit._heading(),
+        params=fit.params,
+        se=fit.se,
+        param_limits=param_limits,
+        periods=years,
+        levels=levels,
+        level_limits=level_limits,
+        interval=kind,
+        confidence_level=confidence_level,
+        seed=seed,
+        warnings=[*fit.warnings, *dict.fromkeys(trouble + more if fit.status == "ok" else [])],
+        notes=(*fit.notes, *messages.below_threshold(years, levels, fit.threshold)),
+        levels_if_real=fit._unscreened._levels(period_to_y(years)) if fit.errors.size else None,
+    )
+
+
+def diagnose(fit: Fit, summary: Summary) -> Diagnostics:
+    """Return what a fit's plots show, with maximum likelihood beside any other fit."""
+    periods, period = (
+        np.geomspace(1.01, max(summary.periods.max(), fit.n + 1), 40),
+        headline_period(summary.periods),
+    )
+    y, name = period_to_y(periods), "design flood" if fit.method == "design" else fit.method.upper()
+    name = f"MDPD, alpha = {fit.alpha:g}" if fit.alpha else name
+    named: dict[str, Estimate] = {} if fit._likelihood is fit else {name: fit}
+    if fit._likelihood._law:
+        named["maximum likelihood"] = fit._likelihood
+    alphas = np.linspace(0, max(0.5, fit.alpha or 0), 11)
+    swept = [fit._likelihood, *(Estimate(fit._data, estimator(alpha=alpha)) for alpha in alphas[1:])]
+    levels, warned = zip(*((each.return_level(period), bool(each.warnings)) for each in swept), strict=True)
+    return Diagnostics(
+        data=fit._data,
+        weights=fit.weights,
+        periods=periods,
+        curves=[Curve(k, f.distribution, f._levels(y), f is fit._likelihood) for k, f in named.items()],
+        band=fit._limits(y, summary.confidence_level, summary.interval, rng=summary.seed)[0],
+        band_name=summary.interval_name,
+        sweep=Sweep(period, alphas, np.array(levels), np.array(warned)),
+        alpha=None if fit._estimator.is_informed else fit.alpha,
+        level=float(fit._levels(period_to_y(period))),
+    )

@@ -1,0 +1,55 @@
+"""Learning a prior on the shape from many records."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._estimators import design, estimator
+from ._estimators.batches import solve_all, thread_count
+from ._input import as_rows, check_size
+from ._kernels.status import OK
+
+_LEAST_RECORDS = 10
+_LEAST_DEVIATION = 0.05
+
+
+class ShapePrior(NamedTuple):
+    """A normal prior on the shape, to pass as `shape_prior`."""
+
+    mean: float
+    deviation: float
+
+
+def estimate_shape_prior(
+    samples: Any, *, censor: float | None = None, workers: int | None = None
+) -> ShapePrior:
+    """Return the normal law of shapes under which many records are likeliest.
+
+    The samples are as for `fit_many`, and at least ten must have an estimate. Use the `censor` that
+    you will fit with; by default it is the design flood's. The deviation allows for each record's
+    sampling error. It is at least 0.05, since neighbouring records share storms, and so agree too well.
+
+    >>> from robustgev import GEV
+    >>> prior = estimate_shape_prior(GEV(35, 2, -0.2).rvs((300, 80), rng=1))
+    >>> round(prior.mean, 1), round(prior.deviation, 1)
+    (-0.2, 0.1)
+    """
+    rows, threads, prior = as_rows(samples), thread_count(workers), ShapePrior(0.0, 0.2)
+    for _ in range(20):
+        found = solve_all(estimator("design", shape_prior=prior, censor=censor), rows, threads)
+        found = found.take(found.status == OK)
+        check_size(len(found.status), _LEAST_RECORDS, "records with an estimate")
+        # Fisher scoring. A posterior's mean and variance give the derivatives of its record's likelihood.
+        variance = prior.deviation**2
+        slopes = (found.params[:, 2] - prior.mean) / variance
+        information = (variance - found.states[:, design.DEVIATION] ** 2) / variance**2
+        mean = prior.mean + slopes.mean() / max(information.mean(), 1)
+        variance += (slopes.var() - information.mean()) / max(np.mean(information**2), 1)
+        deviation = np.sqrt(np.clip(variance, max(_LEAST_DEVIATION, prior.deviation / 2) ** 2, 0.25))
+        previous, prior = (
+            prior,
+            ShapePrior(round(float(np.clip(mean, -0.99, 0.99)), 3), round(float(deviation), 3)),
+        )
+        if np.allclose(previous, prior, rtol=0, atol=0.0015):
+            break
+    return prior

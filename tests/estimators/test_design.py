@@ -1,0 +1,182 @@
+"""The design flood against a brute-force posterior, its own laws, and years that it has not seen."""
+
+import warnings
+
+import numpy as np
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import optimize
+
+import robustgev as rg
+from tests.outside import ROOT
+
+pytestmark = pytest.mark.filterwarnings("ignore:The data contradict:robustgev.FitWarning")
+
+
+def _log_t(x, loc, scale, xi):
+    with np.errstate(all="ignore"):
+        return -np.log(np.maximum(1 + xi * (x - loc) / scale, 0)) / xi
+
+
+def brute_force(x, threshold, prior):
+    """Return points and weights of the posterior, on a plain grid over location, log scale and shape."""
+    kept = x[x >= threshold]
+    spread = kept.max() - threshold
+    box = np.array(
+        [[threshold - 6 * spread, threshold + spread], np.log(spread) + np.array([-7, 2.5]), [-1.2, 1.3]]
+    )
+    for side in (70, 70, 110):
+        axes = [np.linspace(low, high, side) + 1e-9 for low, high in box]
+        loc, log_scale, xi = (each.ravel() for each in np.meshgrid(*axes))
+        scale, log_p = np.exp(log_scale), -(((xi - prior[0]) / prior[1]) ** 2) / 2
+        with np.errstate(all="ignore"):
+            log_p -= (x.size - kept.size) * np.exp(_log_t(threshold, loc, scale, xi))
+            for value in kept:
+                log_t = _log_t(value, loc, scale, xi)
+                log_p += np.where(np.isfinite(log_t), (1 + xi) * log_t - np.exp(log_t) - log_scale, -np.inf)
+        weights = np.exp(np.nan_to_num(log_p - np.nanmax(log_p), nan=-np.inf))
+        matter, step = weights > 1e-7, np.ptp(box, axis=1)[:, None] / side
+        box = np.array([(a[matter].min(), a[matter].max()) for a in (loc, log_scale, xi)]) + step * [-1, 1]
+    return (loc[matter], scale[matter], xi[matter]), weights[matter] / weights[matter].sum()
+
+
+def varied(seed):
+    rng = np.random.default_rng(seed)
+    n, kind = int(rng.integers(15, 90)), seed % 5
+    x = rg.GEV(100, 30, rng.uniform(-0.35, 0.45)).rvs(n, rng=rng)
+    return [x, x.round(-1), np.maximum(x - 110, 0), rng.lognormal(0, 1, n), x * 1e-3 - 5][kind]
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_levels_and_intervals_match_a_brute_force_posterior(seed):
+    x = varied(seed)
+    fit = rg.fit(x, method="design", screen=False)
+    (loc, scale, xi), weights = brute_force(x, fit.threshold, fit.shape_prior)
+    for period in (10, 100, 1000):
+        level = optimize.brentq(
+            lambda q, period=period: weights @ -np.expm1(-np.exp(_log_t(q, loc, scale, xi))) - 1 / period,
+            fit.threshold,
+            x.max() + 1e3 * np.ptp(x),
+        )
+        assert fit.return_level(period) - fit.threshold == pytest.approx(level - fit.threshold, rel=0.005)
+    levels = loc + scale * ((-np.log(0.99)) ** -xi - 1) / xi
+    assert_allclose(
+        [weights @ (levels < q) for q in fit.return_level_interval(100)], [0.025, 0.975], atol=0.002
+    )
+    assert_allclose(
+        [weights @ (scale < s) for s in np.array(fit.params_interval())[:, 1]], [0.025, 0.975], atol=0.008
+    )
+    assert fit.params.shape == pytest.approx(weights @ xi, abs=1e-3)
+    assert_allclose(fit.se, np.sqrt(np.cov([loc, scale, xi], aweights=weights).diagonal()), rtol=0.06)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_units_datum_order_and_threads_change_nothing(seed):
+    rng = np.random.default_rng(seed)
+    rows = [varied(5 * seed + k) for k in range(5)] * 30
+    rows[0] = np.append(rows[0], 1e4)
+    unit, datum = 10 ** rng.uniform(-6, 6), rng.normal(0, 300)
+    fits = rg.fit_many(rows, method="design", workers=1)
+    moved = rg.fit_many([(x + datum) * unit for x in rows], method="design")
+    assert_allclose(moved.return_level([10, 100]) / unit - datum, fits.return_level([10, 100]), rtol=1e-6)
+    assert_allclose(moved.se / [unit, unit, 1], fits.se, rtol=1e-6)
+    assert_array_equal(moved.n_errors, fits.n_errors)
+    shuffled = rg.fit_many([rng.permutation(x) for x in rows], method="design", workers=3)
+    assert_array_equal(shuffled.return_level([10, 100]), fits.return_level([10, 100]))
+
+
+def test_every_door_gives_the_same_answer():
+    x = rg.GEV(100, 30, 0.1).rvs((3, 50), rng=1)
+    x[1, 0], x[2] = 5000, np.nan
+    many = rg.fit_many(x, method="design")
+    grid = rg.fit_grid(xr.DataArray(x, dims=["cell", "year"]).chunk(cell=2), method="design").compute()
+    assert_array_equal(grid.return_level, many.return_level([10, 50, 100]))
+    assert_array_equal(rg.fit(x[0], method="design").return_level([10, 50, 100]), grid.return_level[0])
+    assert many.return_level(100)[0] == pytest.approx(grid.return_level[0, 2].item(), rel=1e-12)
+    assert (grid.n_errors.values.tolist(), many.status.tolist()) == ([0, 1, 0], ["ok", "ok", "too_few"])
+    assert grid.threshold[0] == np.sort(x[0])[25]
+    assert rg.fit_many(np.empty((0, 9)), method="design").se.shape == (0, 3)
+
+
+def test_an_error_is_named_with_the_level_that_follows_if_it_is_real():
+    flows = rg.read_maxima(ROOT / "data/ocmulgee.csv")
+    clean = rg.fit(flows, method="design").return_level(100)
+    flows[[1920, 1936]] *= 10
+    if_real = rg.fit(flows, method="design", screen=False).return_level(100)
+    with pytest.warns(rg.FitWarning, match=f"error.*in 1920.*in 1936.*100-year level is {if_real:.0f} ft3/s"):
+        fit = rg.fit(flows, method="design")
+    assert sorted(flows.index[fit.errors]) == [1920, 1936]
+    assert fit.return_level(100) == pytest.approx(clean, rel=0.05)
+    assert if_real > 2 * clean
+
+
+def test_the_output_states_its_assumptions():
+    x = np.r_[np.zeros(24), rg.GEV(50, 20, 0.1).ppf(np.arange(1, 17) / 17).round()]
+    fit = rg.fit(x, method="design", shape_prior=(0.1, 0.2))
+    text = " ".join(fit.summary().split())
+    assert "mean 0.1, deviation 0.2" in text
+    assert f"the 24 values below {x[24]:g}" in text
+    assert "level for 2 years lies below the censoring threshold" in text
+    with pytest.warns(rg.FitWarning, match="below the censoring threshold"):
+        fit.return_level([2, 100])
+
+
+def test_censored_values_count_only_in_number():
+    x = np.sort(rg.GEV(100, 30, 0.1).rvs(50, rng=1))
+    for options in ({"method": "design"}, {"censor": 0.4}, {"method": "mle", "censor": 0.4}):
+        fits = [rg.fit(np.r_[low, x[20:]], **options) for low in (x[:20], np.zeros(20), x[:20] - 9999)]
+        assert_allclose(
+            [fit.return_level_interval(100) for fit in fits], [fits[0].return_level_interval(100)] * 3
+        )
+
+
+@pytest.mark.parametrize("shape", [-0.9, -0.3, 0, 0.5, 1.2])
+def test_any_length_gets_an_estimate_and_long_records_outweigh_the_prior(shape):
+    for n in (5, 9, 30, 30_000):
+        x = rg.GEV(0, 1, shape).rvs((max(3000 // n, 4), n), rng=n)
+        fits = rg.fit_many([*x, *(x.round(1) if n > 9 else [])], method="design", screen=False)
+        assert set(fits.status) == {"ok"}
+        assert (np.diff(fits.return_level([1.01, 2, 100, 1e6]), axis=1) > 0).all()
+    assert_allclose(fits.params[:4], [(0, 1, shape)] * 4, atol=0.08)
+
+
+def test_data_against_the_prior_draw_a_warning():
+    quantiles = np.arange(1, 101) / 101
+    for law in (rg.GEV(35, 2, -0.2), rg.GEV(100, 40, -0.6), rg.GEV(100, 40, 0.9)):
+        with pytest.warns(rg.FitWarning, match="contradict the prior.*estimate_shape_prior"):
+            rg.fit(law.ppf(quantiles), method="design")
+    with warnings.catch_warnings(action="error"):
+        rg.fit(rg.GEV(35, 2, -0.2).ppf(quantiles), method="design", shape_prior=(-0.2, 0.1))
+    assert (
+        rg.fit_many(rg.GEV(100, 30, 0.1).rvs((1000, 50), rng=1), method="design").prior_conflict.mean() < 0.01
+    )
+
+
+@pytest.mark.statistical
+@pytest.mark.parametrize("n", [30, 50, 100])
+def test_the_interval_covers_when_shapes_follow_the_prior(n):
+    rng, covered = np.random.default_rng(n), []
+    with warnings.catch_warnings(action="ignore", category=rg.FitWarning):
+        for shape in rng.normal(*rg.fit(range(9), method="design").shape_prior, 2000):
+            g = rg.GEV(0, 1, shape)
+            low, high = rg.fit(g.rvs(n, rng=rng), method="design").return_level_interval(100)
+            covered.append(low <= g.return_level(100) <= high)
+    assert 0.93 <= np.mean(covered) <= 0.97
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"method": "design", "alpha": 0.3}, "alpha applies only"),
+        ({"method": "design", "censor": 40}, "from 0 to 0.9"),
+        ({"method": "design", "shape_prior": (0.1, 0)}, "positive deviation"),
+        ({"method": "mle", "shape_prior": 0.1}, "a mean between"),
+        ({"method": "pwm", "censor": 0.3}, "apply only"),
+        ({"alpha": "auto", "shape_prior": (0, 1)}, "fixed alpha"),
+        ({"screen": False}, "screen applies only"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(ValueError, match=message):
+        rg.fit(range(30), **options)
