@@ -1,0 +1,1 @@
+"""The searches that chose the package's constants: python -m benchmarks.tuning NAME."""

@@ -1,0 +1,54 @@
+"""The design flood's four constants, on every second station of the UK, the US and Australia.
+
+The winner has the best mean score among those that meet the other aims on these stations. Slips
+are held to 4%, not 5%, because their cost moves by a point with the seed.
+"""
+
+from itertools import product
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+
+from booktools.networks import COUNTRIES, excess, fitted, is_tuning, judge, records
+from robustgev._estimators import design
+
+GRID = {
+    "censor": (0.3, 0.4, 0.5, 0.6),
+    "mean": (0.04, 0.05, 0.06, 0.08),
+    "deviation": (0.15, 0.17, 0.19),
+    "ratio": (3.5, 3.75, 4.0),
+}
+
+
+def search() -> pd.DataFrame:
+    networks = [flows[is_tuning(flows)] for flows in map(records, COUNTRIES)]
+    bases = [judge(flows, fitted(method="pwm"))[0] for flows in networks]
+    rows = []
+    for censor, mean, deviation, ratio in product(*GRID.values()):
+        rule = fitted(method="design", censor=censor, shape_prior=(mean, deviation))
+        with mock.patch.object(design, "ERROR_RATIO", ratio):
+            clean = [judge(flows, rule) for flows in networks]
+            slips = [
+                np.mean([judge(flows, rule, slip=seed) for seed in (2, 3, 4)], axis=0) for flows in networks
+            ]
+        scores, spoiled = (
+            [excess(a[0], b) for a, b in zip(each, bases, strict=True)] for each in (clean, slips)
+        )
+        exceeded = [np.nanmean(each[1]) for each in clean]
+        rows.append(
+            (
+                censor,
+                mean,
+                deviation,
+                ratio,
+                np.mean(scores),
+                max(scores),
+                max(spoiled),
+                min(exceeded),
+                max(exceeded),
+            )
+        )
+    table = pd.DataFrame(rows, columns=[*GRID, "score", "worst", "slip", "least", "most"])
+    table["meets"] = table.eval("worst <= 0 and slip <= 4 and least >= 0.8 and most <= 1.35")
+    return table.sort_values(["meets", "score"], ascending=[False, True])

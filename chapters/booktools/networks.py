@@ -1,0 +1,101 @@
+"""Three countries' flood records, and the test of a level on years that were held out."""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+import pandas as pd
+
+import robustgev as rg
+
+COUNTRIES = ("UK", "US", "Australia")
+FOLDS = 5
+# A rule takes records (a row for each station, NaN for a missing year) and periods, and gives levels.
+Rule = Callable[[pd.DataFrame, np.ndarray], np.ndarray]
+
+
+@cache
+def _table(country: str) -> pd.DataFrame:
+    if country == "UK":
+        return rg.datasets.uk_peak_flows().query("not rejected").rename(columns={"water_year": "year"})
+    return rg.datasets.us_peak_flows() if country == "US" else rg.datasets.australian_peak_flows()
+
+
+def records(country: str) -> pd.DataFrame:
+    """Return the stations with 20 or more years, each divided by its mean: a row each, by year."""
+    wide = _table(country).pivot(index="station", columns="year", values="flow")
+    wide = wide[wide.count(axis=1) >= 20]
+    return wide.div(wide.mean(axis=1), axis=0)
+
+
+@cache
+def places(country: str) -> pd.DataFrame:
+    """Return each station's longitude and latitude. Those in the UK are catchment centroids, with gaps."""
+    if country != "UK":
+        return _table(country).groupby("station")[["longitude", "latitude"]].first()
+    from .maps import DEGREES, GRID
+
+    grid = rg.datasets.uk_catchments()
+    points = DEGREES.transform_points(GRID, *grid.to_numpy().T)[:, :2]
+    return pd.DataFrame(points, grid.index, ["longitude", "latitude"])
+
+
+def is_tuning(flows: pd.DataFrame) -> np.ndarray:
+    """Mark every second station. Only these may be used to choose a constant."""
+    return np.arange(len(flows)) % 2 == 0
+
+
+def with_slips(flows: pd.DataFrame, rng: np.random.Generator) -> pd.DataFrame:
+    """Multiply one random value of every station by ten."""
+    chosen = np.where(flows.notna(), rng.random(flows.shape), -1).argmax(axis=1)
+    return flows * np.where(np.arange(flows.shape[1]) == chosen[:, None], 10, 1)
+
+
+def held_out_levels(flows: pd.DataFrame, rule: Rule, periods: np.ndarray, slip: int = 0) -> np.ndarray:
+    """Return levels by station, year and period, each fitted without that year's fold.
+
+    If `slip` is not zero, it seeds a slip in every record that is fitted.
+    """
+    levels, rng = np.empty((*flows.shape, len(periods))), np.random.default_rng(slip)
+    for fold in range(FOLDS):
+        held = flows.columns % FOLDS == fold
+        training = flows.loc[:, ~held]
+        levels[:, held] = rule(with_slips(training, rng) if slip else training, periods)[:, None]
+    return levels
+
+
+def judge(flows: pd.DataFrame, rule: Rule, periods: object = (100,), slip: int = 0) -> np.ndarray:
+    """Return quantile scores, and exceedances times the period, each by station, year and period."""
+    years = np.array(periods, float)
+    levels = held_out_levels(flows, rule, years, slip)
+    if np.isnan(levels).any():
+        raise ValueError("a rule must give every station a level")
+    gaps = flows.to_numpy()[..., None] - levels
+    return np.stack(
+        [gaps * (1 - 1 / years - (gaps < 0)), np.where(np.isnan(gaps), np.nan, years * (gaps > 0))]
+    )
+
+
+def fitted(**options: object) -> Rule:
+    """Return the rule that calls `fit_many`. Where that has no estimate, it takes that of L-moments."""
+
+    def rule(flows: pd.DataFrame, periods: np.ndarray) -> np.ndarray:
+        levels = rg.fit_many(flows.to_numpy(), **options).return_level(periods)
+        failed = np.isnan(levels[:, 0])
+        levels[failed] = rg.fit_many(flows.to_numpy()[failed], method="pwm").return_level(periods)
+        return levels
+
+    return rule
+
+
+def excess(ours: np.ndarray, theirs: np.ndarray) -> float:
+    """Return the percentage by which one set of scores is over another."""
+    return 100 * (np.nansum(ours) / np.nansum(theirs) - 1)
+
+
+def resampled_excess(ours: np.ndarray, theirs: np.ndarray, draws: int = 2000) -> np.ndarray:
+    """Return `excess` when both stations and years are drawn again. One storm floods many rivers."""
+    rng = np.random.default_rng(ours.shape)
+    stations, years = (rng.multinomial(n, np.full(n, 1 / n), draws) for n in ours.shape)
+    a, b = (((stations @ np.nan_to_num(each)) * years).sum(axis=1) for each in (ours, theirs))
+    return 100 * (a / b - 1)
