@@ -1,7 +1,7 @@
 """The design flood's four constants, on every second station of the UK, the US and Australia.
 
-The winner has the best mean score among those that meet the other aims on these stations. Slips
-are held to 4%, not 5%, because their cost moves by a point with the seed.
+The winner has the least `loss`: its mean score, plus its shortfalls on the other aims. Slips are held
+to 4%, not 5%, because their cost moves by a point with the seed.
 """
 
 from itertools import product
@@ -50,5 +50,9 @@ def search() -> pd.DataFrame:
             )
         )
     table = pd.DataFrame(rows, columns=[*GRID, "score", "worst", "slip", "least", "most"])
-    table["meets"] = table.eval("worst <= 0 and slip <= 4 and least >= 0.8 and most <= 1.35")
-    return table.sort_values(["meets", "score"], ascending=[False, True])
+    return ranked(table)
+
+
+def ranked(table: pd.DataFrame) -> pd.DataFrame:
+    shortfalls = [table.worst, table.slip - 4, 20 * (0.8 - table.least), 20 * (table.most - 1.35)]
+    return table.assign(loss=table.score + np.maximum(shortfalls, 0).sum(axis=0)).sort_values("loss")

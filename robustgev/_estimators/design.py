@@ -23,8 +23,8 @@ from .posterior import (
     moments,
 )
 
-SHAPE_PRIOR = (0.05, 0.19)
-CENSOR = 0.5
+SHAPE_PRIOR = (0.08, 0.17)
+CENSOR = 0.4
 ERROR_RATIO = 3.75
 SIDE = 16  # Nodes along each side of the grid.
 _BATCH = 128  # Records whose nodes are held at once.

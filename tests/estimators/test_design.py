@@ -95,7 +95,7 @@ def test_every_door_gives_the_same_answer():
     assert_array_equal(rg.fit(x[0], method="design").return_level([10, 50, 100]), grid.return_level[0])
     assert many.return_level(100)[0] == pytest.approx(grid.return_level[0, 2].item(), rel=1e-12)
     assert (grid.n_errors.values.tolist(), many.status.tolist()) == ([0, 1, 0], ["ok", "ok", "too_few"])
-    assert grid.threshold[0] == np.sort(x[0])[25]
+    assert grid.threshold[0] == np.sort(x[0])[20]
     assert rg.fit_many(np.empty((0, 9)), method="design").se.shape == (0, 3)
 
 
