@@ -12,7 +12,7 @@ from ._kernels.status import FitWarning
 from ._many import ManyFits, fit_many
 from ._moved import keep_old_paths
 from ._prior import estimate_shape_prior
-from ._readers import read_maxima, read_nrfa
+from ._readers import annual_maxima, read_maxima, read_nrfa
 from ._theory.asymptotics import asymptotic_covariance, influence, sandwich_terms
 from ._theory.wasserstein import wasserstein
 from ._version import __version__ as __version__
@@ -29,6 +29,7 @@ __all__ = [
     "Fit",
     "FitWarning",
     "ManyFits",
+    "annual_maxima",
     "asymptotic_covariance",
     "datasets",
     "estimate_shape_prior",

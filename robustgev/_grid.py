@@ -5,9 +5,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import _maxima
+from ._display.messages import warn
 from ._distribution import period_to_y
 from ._estimators import DEFAULT_ALPHA, METHODS, Estimator, estimator
 from ._estimators.batches import thread_count
+from ._input import sign_of, unmasked
 from ._kernels.compile import Array
 from ._many import ManyFits
 
@@ -35,9 +38,11 @@ _VARIABLES: dict[str, tuple[Any, str, bool]] = {
 _LATER = 4  # These last names were once free for coordinates, so on a clash they get the prefix "fit_".
 
 
-def _fit_block(block: Any, chosen: Estimator, periods: Array, threads: int) -> tuple[Any, ...]:
+def _fit_block(block: Any, chosen: Estimator, periods: Array, threads: int, sign: int) -> tuple[Any, ...]:
     cells = block.shape[:-1]
-    fits = ManyFits(block.reshape(int(np.prod(cells)), block.shape[-1]), chosen, threads)
+    rows = block.reshape(int(np.prod(cells)), block.shape[-1])
+    warn(_maxima.problems_of_rows(rows), 1)
+    fits = ManyFits(rows, chosen, threads, sign)
     results = (
         *fits.params.T,
         *fits.se.T,
@@ -57,14 +62,8 @@ def _fit_block(block: Any, chosen: Estimator, periods: Array, threads: int) -> t
     )
 
 
-def _kept_names(data: Any, dim: str) -> set[Any]:
-    return {name for name, coordinate in data.coords.items() if dim not in coordinate.dims} | set(
-        data.dims
-    ) - {dim}
-
-
 def _checked(data: Any, dim: str) -> "xarray.DataArray":
-    """Return the data with fill values masked, and with each cell's whole record in one chunk."""
+    """Return the data with missing values masked, and with only the coordinates that the result keeps."""
     import xarray
 
     if not isinstance(data, xarray.DataArray):
@@ -73,16 +72,16 @@ def _checked(data: Any, dim: str) -> "xarray.DataArray":
         raise ValueError(
             f"the data have no dimension {dim!r}; set dim to one of {', '.join(map(str, data.dims))}"
         )
-    if data.dtype.kind not in "iuf":
-        raise ValueError(f"the values must be numbers, but their type is {data.dtype}")
-    if {"scale_factor", "add_offset"} & set(data.attrs):
-        raise ValueError("the values are still packed; open the file with mask_and_scale=True")
-    if clashes := _kept_names(data, dim) & {*list(_VARIABLES)[:-_LATER], "period"}:
+    along = [name for name, coordinate in data.coords.items() if dim in coordinate.dims]
+    dated = (
+        data[name]
+        for name in along
+        if data[name].ndim == 1 and (name == dim or data[name].dtype.kind in "MO")
+    )
+    warn(next(filter(None, (_maxima.dates_problem(each.values) for each in dated)), []), 3)
+    data = unmasked(data).drop_vars(along)
+    if clashes := ({*data.coords, *data.dims} - {dim}) & {*list(_VARIABLES)[:-_LATER], "period"}:
         raise ValueError(f"rename the coordinate {clashes.pop()!r}: the result uses that name")
-    for key in {"_FillValue", "missing_value"} & set(data.attrs):
-        data = data.where(~data.isin(np.ravel(data.attrs[key])))
-    if data.chunks and len(data.chunksizes[dim]) > 1:
-        data = data.chunk({name: -1 if name == dim else "auto" for name in data.dims})
     return data
 
 
@@ -97,6 +96,7 @@ def fit_grid(
     shape_prior: tuple[float, float] | None = None,
     censor: float | None = None,
     screen: bool = True,
+    minima: bool | None = None,
     periods: ArrayLike = (10, 50, 100),
     workers: int | None = None,
 ) -> "xarray.Dataset":
@@ -107,6 +107,7 @@ def fit_grid(
     `n_errors`, `threshold` and `prior_conflict` as in `fit_many`, whose options apply.
     Write ``result["loc"]``: xarray has its own ``.loc``.
     Dask arrays stay lazy, and each of their chunks gets one thread unless `workers` says otherwise.
+    Fill values and values outside `valid_range` are missing, and durations are fitted in days.
 
     >>> import xarray
     >>> from robustgev import GEV
@@ -122,29 +123,37 @@ def fit_grid(
     chosen = estimator(method, alpha, levels, covariance, shape_prior, censor, screen)
     years = np.ravel(np.asarray(periods, dtype=float))
     period_to_y(years)
-    values = _checked(data, dim)
+    data, sign = _checked(data, dim), sign_of(data, minima)
+    values = data.variable  # The coordinates may have other chunks, or a type that Dask cannot divide.
+    if values.chunks and len(values.chunksizes[dim]) > 1:
+        values = values.chunk({name: -1 if name == dim else "auto" for name in values.dims})
     threads = 1 if values.chunks and workers is None else thread_count(workers)
     results = xarray.apply_ufunc(
         _fit_block,
         values,
-        kwargs={"chosen": chosen, "periods": years, "threads": threads},
+        kwargs={"chosen": chosen, "periods": years, "threads": threads, "sign": sign},
         input_core_dims=[[dim]],
         output_core_dims=[["period"] if name == "return_level" else [] for name in _VARIABLES],
         dask="parallelized",
         output_dtypes=[np.dtype(kind) for kind, _, _ in _VARIABLES.values()],
         dask_gufunc_kwargs={"output_sizes": {"period": years.size}},
-        keep_attrs=True,  # For the coordinates' sake.
     )
-    for result, (_, description, has_units) in zip(results, _VARIABLES.values(), strict=True):
-        result.attrs = {"long_name": description}
-        if has_units and "units" in data.attrs:
-            result.attrs["units"] = data.attrs["units"]
-    period = ("period", years, {"long_name": "return period in blocks"})
+    variables = {}
+    for result, (name, (_, description, has_units)) in zip(results, _VARIABLES.items(), strict=True):
+        inherited = {"grid_mapping", "units"} if has_units else {"grid_mapping"}
+        result.attrs = {"long_name": description} | {
+            key: data.attrs[key] for key in sorted(inherited & set(data.attrs))
+        }
+        variables[f"fit_{name}" if name in {*data.coords, *data.dims} - {dim} else name] = result
+    variables["status"].encoding["dtype"] = (
+        np.dtypes.StringDType()
+    )  # Zarr has no settled type of fixed width.
     about = {
         "method": METHODS[method],
         "shape_prior": list(chosen.shape_prior or ()),
         "censor": chosen.censor,
     }
-    attrs = {key: value for key, value in about.items() if value}
-    names = [f"fit_{name}" if name in _kept_names(data, dim) else name for name in _VARIABLES]
-    return xarray.Dataset(dict(zip(names, results, strict=True)), {"period": period}, attrs)
+    attrs = {key: value for key, value in (about | {"minima": int(sign < 0)}).items() if value}
+    return xarray.Dataset(variables, data.coords, attrs).assign_coords(
+        period=("period", years, {"long_name": "return period in blocks"})
+    )

@@ -23,6 +23,7 @@ class Observations:
     n_missing: int = 0
     units: str | None = None
     present: Any = None  # Which of the values given were not missing.
+    sign: int = 1  # It is -1 for minima, whose values are held negated, as maxima.
 
     def subset(self, keep: Any) -> "Observations":
         labels = None if self.labels is None else list(compress(self.labels, keep))
@@ -94,31 +95,32 @@ def check_size(n: int, least: int, of: str = "values") -> None:
         raise ValueError(f"too few {of}: at least {least} are needed, and the sample has {n}")
 
 
-def check_fittable(values: Array, least: int = MIN_SIZE) -> None:
+def check_fittable(values: Array, least: int = MIN_SIZE, sign: int = 1) -> None:
     """Raise if a sample without missing values is too short or constant."""
     check_size(values.size, least)
     if values.min() == values.max():
-        raise ValueError(f"the sample is constant: every value is {values[0]:g}")
+        raise ValueError(f"the sample is constant: every value is {sign * values[0]:g}")
 
 
-def observations(x: Any) -> Observations:
+def sign_of(x: Any, minima: bool | None) -> int:
+    """Return -1 for minima. Data that `read_maxima` or `annual_maxima` marked as such need no telling."""
+    return -1 if (getattr(x, "attrs", {}).get("minima") if minima is None else minima) else 1
+
+
+def observations(x: Any, sign: int = 1) -> Observations:
     """Return the values of one sample that are not missing."""
     if isinstance(x, Observations):
         return x
     values = as_vector(x)
     present = ~np.isnan(values)
-    kept = values[present]
+    kept = values[present] * sign
     kept.flags.writeable = False
-    if is_pandas(x, "Series"):
-        unlabelled = is_pandas(x.index, "RangeIndex") and x.index.start == 0
-        return Observations(
-            kept,
-            None if unlabelled else x.index[present],
-            values.size - kept.size,
-            x.attrs.get("units"),
-            present,
-        )
-    return Observations(kept, None, values.size - kept.size, None, present)
+    labels, units = None, getattr(x, "attrs", {}).get("units")
+    if is_pandas(x, "Series") and not (is_pandas(x.index, "RangeIndex") and x.index.start == 0):
+        labels = x.index[present]
+    elif getattr(x, "dims", None) and x.dims[0] in x.indexes:
+        labels = x.indexes[x.dims[0]][present]
+    return Observations(kept, labels, values.size - kept.size, units, present, sign)
 
 
 def as_rows(samples: Any) -> Any:
@@ -142,3 +144,35 @@ def as_rows(samples: Any) -> Any:
     for target, row in zip(matrix, rows, strict=True):
         target[: row.size] = row
     return matrix
+
+
+def unmasked(data: Any) -> Any:
+    """Return a DataArray as plain numbers, with NaN wherever the CF conventions make a value missing."""
+    attrs, coding = dict(data.attrs), data.encoding
+    if {"scale_factor", "add_offset"} & set(attrs):
+        raise ValueError("the values are still packed; open the file with mask_and_scale=True")
+    if "grid_mapping" in coding:
+        attrs["grid_mapping"] = coding["grid_mapping"]
+    values = data.variable
+    if data.dtype.kind == "m":
+        values, attrs["units"] = values / np.timedelta64(1, "D"), "days"
+    if values.dtype.kind not in "iuf":
+        raise ValueError(f"the values must be numbers or durations, but their type is {data.dtype}")
+    for key in {"_FillValue", "missing_value"} & set(attrs):
+        for code in np.ravel(attrs.pop(key)):
+            values = values.where(values != code)
+    limits = attrs.pop("valid_range", (attrs.pop("valid_min", None), attrs.pop("valid_max", None)))
+    for limit, side in zip(limits, (-1, 1), strict=True):
+        if limit is not None and data.dtype.kind != "m":
+            factor = coding.get("scale_factor", 1)
+            if np.asarray(limit).dtype.kind in "iu" and {"scale_factor", "add_offset"} & set(
+                coding
+            ):  # It is packed too.
+                limit, side = (
+                    (int(limit) + side / 2) * factor + coding.get("add_offset", 0),
+                    side * np.sign(factor),
+                )
+            values = values.where(side * values <= side * limit)
+    result = data.copy(deep=False, data=values.data)
+    result.attrs, result.encoding = attrs, {}
+    return result

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from . import _maxima
+from ._display.messages import warn
 from ._distribution import period_to_y
 from ._estimators import DEFAULT_ALPHA, Estimates, Estimator, estimator
 from ._estimators.batches import in_chunks, solve_all, thread_count
-from ._input import as_rows
+from ._input import as_floats, as_rows, sign_of
 from ._kernels.compile import Array, Sizes
 from ._kernels.status import NAMES
 
@@ -18,7 +20,10 @@ from ._kernels.status import NAMES
 class ManyFits:
     """The result of `fit_many`. Every attribute is an array with one entry for each sample."""
 
-    def __init__(self, rows: Any, chosen: Estimator, threads: int) -> None:
+    _sign = 1
+
+    def __init__(self, rows: Any, chosen: Estimator, threads: int, sign: int = 1) -> None:
+        self._sign, rows = sign, rows if sign > 0 else -as_floats(rows)
         self._found = solve_all(chosen, rows, threads)
         self._estimator, self._threads, self._shape = chosen, threads, rows.shape
         self._rows = rows.copy() if chosen.needs_data else np.empty((len(rows), 0))
@@ -66,7 +71,7 @@ class ManyFits:
     @property
     def threshold(self) -> Array:
         """The level below which values are censored, and the fit says little; NaN if there is none."""
-        return self._column("thresholds", np.nan)
+        return self._sign * self._column("thresholds", np.nan)
 
     @property
     def prior_conflict(self) -> NDArray[np.bool_]:
@@ -92,8 +97,8 @@ class ManyFits:
         """Return the levels, of shape (m,) for one period and (m, k) for k of them."""
         y = period_to_y(period)
         if self._estimator.is_design:
-            return self._by_chunk(lambda rows, found: self._estimator.quantiles(rows, found, y))
-        return self._estimator.quantiles(self._rows, self._found, y)
+            return self._sign * self._by_chunk(lambda rows, found: self._estimator.quantiles(rows, found, y))
+        return self._sign * self._estimator.quantiles(self._rows, self._found, y)
 
     def __len__(self) -> int:
         return len(self.params)
@@ -117,13 +122,15 @@ def fit_many(
     shape_prior: tuple[float, float] | None = None,
     censor: float | None = None,
     screen: bool = True,
+    minima: bool | None = None,
     workers: int | None = None,
 ) -> ManyFits:
     """Fit a GEV to each row of a matrix, or to each sample in a list.
 
     The options are those of `fit`, and each row's result is exactly what `fit` gives. A bad row
-    never raises or warns: it gets a status and NaN. `workers` is the number of threads, by default
-    one for each processor; it does not change the result.
+    never raises: it gets a status and NaN. `workers` is the number of threads, by default
+    one for each processor; it does not change the result. The call does warn if the samples seem not to
+    be block maxima, to hold a fill value, or to be a DataFrame the wrong way round.
 
     >>> from robustgev import GEV
     >>> samples = GEV(0, 1, 0.1).rvs((3, 50), rng=1)
@@ -132,4 +139,10 @@ def fit_many(
     ['ok', 'too_few', 'ok']
     """
     chosen = estimator(method, alpha, levels, covariance, shape_prior, censor, screen)
-    return ManyFits(as_rows(samples), chosen, thread_count(workers))
+    samples = samples if hasattr(samples, "__array__") else list(samples)
+    rows, threads = as_rows(samples), thread_count(workers)
+    warn(_maxima.problems_of_labels(samples) or _maxima.problems_of_rows(rows), 2)
+    signs = {sign_of(each, minima) for each in (samples if isinstance(samples, list) else [samples])}
+    if len(signs) > 1:
+        raise ValueError("some of the samples are marked as minima, and others are not; set minima")
+    return ManyFits(rows, chosen, threads, min(signs, default=1))

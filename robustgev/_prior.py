@@ -4,10 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ._display.messages import warn
 from ._estimators import design, estimator
 from ._estimators.batches import solve_all, thread_count
-from ._input import as_rows, check_size
+from ._input import as_floats, as_rows, check_size, sign_of
 from ._kernels.status import OK
+from ._maxima import problems_of_labels
 
 _LEAST_RECORDS = 10
 _LEAST_DEVIATION = 0.05
@@ -34,7 +36,12 @@ def estimate_shape_prior(
     >>> round(prior.mean, 1), round(prior.deviation, 1)
     (-0.2, 0.1)
     """
-    rows, threads, prior = as_rows(samples), thread_count(workers), ShapePrior(0.0, 0.2)
+    warn(problems_of_labels(samples), 2)
+    rows, threads, prior = (
+        sign_of(samples, None) * as_floats(as_rows(samples)),
+        thread_count(workers),
+        ShapePrior(0.0, 0.2),
+    )
     for _ in range(20):
         found = solve_all(estimator("design", shape_prior=prior, censor=censor), rows, threads)
         found = found.take(found.status == OK)

@@ -1,5 +1,6 @@
 import dask
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from dask.distributed import Client, LocalCluster
@@ -78,3 +79,38 @@ def test_bad_input(rain):
         rg.fit_grid(rain.chunk(), alpha=2)
     with pytest.raises(ValueError, match="packed"):
         rg.fit_grid(rain.assign_attrs(scale_factor=0.1))
+
+
+def test_coordinates_with_their_own_chunks_or_of_text(rain):
+    lat = xr.DataArray(np.arange(24.0).reshape(4, 6), dims=["lat", "lon"]).chunk()
+    data = rain.chunk(year=1, lat=2, lon=3).assign_coords(
+        lat2=lat.variable, name=("lon", np.array(list("abcdef"), object))
+    )
+    found = rg.fit_grid(data).compute()
+    xr.testing.assert_equal(found.drop_vars(["lat2", "name"]), rg.fit_grid(rain))
+    assert found["name"].values.tolist() == list("abcdef")
+
+
+def test_the_cf_conventions(rain, tmp_path):
+    spoiled = rain.where(rain.year != 1980, 2500).assign_attrs(grid_mapping="crs")
+    expected = rg.fit_grid(rain.where(rain.year != 1980))
+    found = rg.fit_grid(spoiled.assign_attrs(valid_range=[0.0, 1000.0]))
+    xr.testing.assert_equal(found, expected)
+    assert {variable.attrs["grid_mapping"] for variable in found.values()} == {"crs"}
+    packing = {"dtype": "int16", "scale_factor": 0.1, "_FillValue": -1}
+    spoiled.assign_attrs(valid_max=np.int16(10_000)).rename("r").to_netcdf(
+        tmp_path / "r.nc", encoding={"r": packing}
+    )
+    xr.testing.assert_equal(rg.fit_grid(xr.load_dataarray(tmp_path / "r.nc")).n, expected.n)
+
+
+def test_durations_are_fitted_in_days_and_zarr_takes_the_result(rain, tmp_path):
+    days = rain.astype(float).round()
+    found = rg.fit_grid(days.copy(data=pd.to_timedelta(days.values.ravel(), "D").values.reshape(days.shape)))
+    xr.testing.assert_equal(found, rg.fit_grid(days))
+    assert found["loc"].attrs["units"] == "days"
+    found.to_zarr(tmp_path / "fits.zarr", consolidated=False)
+    assert (
+        xr.open_zarr(tmp_path / "fits.zarr", consolidated=False).status.values.tolist()
+        == found.status.values.tolist()
+    )

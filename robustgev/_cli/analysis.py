@@ -44,7 +44,10 @@ class Analysis:
 
     @property
     def title(self) -> str:
-        return " ".join(filter(None, (self.record.station, self.record.name))) or self.record.source
+        return (
+            " ".join(filter(None, (self.record.station, self.record.name, self.record.column)))
+            or self.record.source
+        )
 
     def facts(self) -> list[str]:
         """Return the lines that say what was fitted, and what was left out and why."""
@@ -66,7 +69,13 @@ class Analysis:
         """Return the results for JSON, with None for every number that is not finite."""
         record = self.record
         result: dict[str, Any] = {"station": record.station, "name": record.name, "source": record.source}
-        result |= {"units": record.units, "status": "error", "error": self.error, "n": None}
+        result |= {
+            "column": record.column,
+            "units": record.units,
+            "status": "error",
+            "error": self.error,
+            "n": None,
+        }
         result |= {"loc": None, "scale": None, "shape": None, "return_levels": {}}
         if self.fit and self.summary and self.data:
             summary, fit, values, years = self.summary, self.fit, self.data.values, self.data.labels
@@ -84,10 +93,14 @@ class Analysis:
                 "return_level_intervals": dict(zip(periods, summary.level_limits.T.tolist(), strict=True)),
                 "grubbs_beck": self.pilfs,
                 "warnings": summary.warnings,
+                "minima": fit.minima,
                 "wild": fit.wild,
                 "shape_prior": fit.shape_prior,
                 "threshold": fit.threshold,
-                "errors": [{"year": years and years[i], "value": float(values[i])} for i in fit.errors],
+                "errors": [
+                    {"year": years and years[i], "value": self.data.sign * float(values[i])}
+                    for i in fit.errors
+                ],
                 "return_levels_if_real": None
                 if if_real is None
                 else dict(zip(periods, if_real.tolist(), strict=True)),
@@ -143,11 +156,14 @@ def analyse(record: Record, options: Options, request: Request) -> Analysis:
         return analysis
     peaks, analysis.left_out = record.select(options.include_rejected)
     years = [peak.year for peak in peaks]
-    data = Observations(
-        np.array([peak.value for peak in peaks]), None if None in years else years, 0, record.units
-    )
+    sign, labels = -1 if options.minima else 1, None if None in years else years
+    data = Observations(sign * np.array([peak.value for peak in peaks]), labels, 0, record.units, sign=sign)
     try:
-        if not request.estimator.is_design:  # Its censoring does the test's work.
+        if options.minima and request.drop_pilfs:
+            raise ValueError("low floods cannot be dropped from minima")
+        if not (
+            request.estimator.is_design or options.minima
+        ):  # The design flood's censoring does the test's work.
             data = _screen_pilfs(analysis, data, request.drop_pilfs)
         fit = Fit(data, request.estimator)
     except ValueError as error:
@@ -157,6 +173,7 @@ def analyse(record: Record, options: Options, request: Request) -> Analysis:
     analysis.summary = summarise(
         fit, request.periods, request.confidence_level, request.interval, request.seed
     )
+    analysis.summary.warnings[:0] = record.warnings
     analysis.notes[:0] = analysis.summary.notes
     if not analysis.summary.has_estimate:
         analysis.error = f"no estimate, as the fit's status is {fit.status}"

@@ -9,7 +9,7 @@ from typing import Any
 import click
 from numba.core import event
 
-from .._readers.record import Options, ReadError, Record
+from .._readers.record import Options, ReadError, Record, require_peaks
 from .._readers.sources import SUFFIXES, only, read_records
 from .._version import __version__
 from .analysis import Analysis, Request, analyse
@@ -58,16 +58,21 @@ def _read(file: str | None, given: dict[str, Any], options: Options) -> tuple[li
         if file is None:
             from .._readers.service import fetch
 
+            require_peaks(options)
             records, many = [fetch(given["nrfa"], given["timeout"])], False
         else:
             records, many = read_records(sys.stdin.buffer if file == "-" else file, options)
-        if not (many := many or given["all_stations"]):
-            only(records, ", or fit them all with --all-stations")
+        several = len({record.station for record in records}) > 1
+        if not (many := many or given["all_stations"]) and (several or not options.all_columns):
+            only(
+                [each for each in records if each.column == records[0].column],
+                ", or fit them all with --all-stations",
+            )
     except ReadError as error:
         raise click.ClickException(f"{label}: {error}") from None
     for record in records:
         record.source = record.source or Path(label).name
-    return records, many
+    return records, many or options.all_columns
 
 
 def _analyse_all(records: list[Record], options: Options, request: Request) -> list[Analysis]:
@@ -94,10 +99,13 @@ def _run(file: str | None, as_json: bool, csv_path: Path | None, report: Path | 
     if print_csv and as_json:
         raise click.UsageError("--json and --csv - cannot both be printed; give --csv a file")
     _check_outputs(file, [path for path in (None if print_csv else csv_path, report) if path])
-    request, options = (
-        request_from(given),
-        Options(**{each.name: given[each.name] for each in fields(Options)}),
-    )
+    try:
+        request, options = (
+            request_from(given),
+            Options(**{each.name: given[each.name] for each in fields(Options)}),
+        )
+    except ValueError as error:
+        raise click.UsageError(str(error)) from None
     records, many = _read(file, given, options)
     with event.install_listener("numba:compile", _CompileNotice()):
         analyses = _analyse_all(records, options, request)
@@ -146,7 +154,7 @@ def design(**given: Any) -> int:
 def fit(**given: Any) -> int:
     """Fit a GEV to the annual maxima in FILE, by default with the paper's estimator.
 
-    FILE is a table (CSV, TSV, xlsx), a column of numbers, an NRFA or USGS file, a folder or zip of
+    FILE is a table (CSV, TSV, Excel), a column of numbers, an NRFA or USGS file, a folder or zip of
     stations, or - for standard input. The exit code is 1 if any station has no estimate.
     """
     return _run(**given)

@@ -29,9 +29,15 @@ INPUT = [
     click.option("--all-stations", is_flag=True, help="Fit every station in a file."),
     click.option("--column", help="The column of values: its name, or its position from 1."),
     click.option("--sheet", help="The sheet of a workbook."),
+    click.option("--all-columns", is_flag=True, help="Fit every column of values."),
+    click.option("--parameter", help="The rows to fit, where a column names several parameters or units."),
     click.option(
-        "--year", type=click.Choice(YEARS), help="The year for daily or dated values.  [default: water]"
+        "--year",
+        metavar="KIND",
+        help=f"For dated values: {', '.join(YEARS)}, or a starting month.  [default: water]",
     ),
+    click.option("--already-maxima", is_flag=True, help="Take every row as a maximum, whatever its date."),
+    click.option("--minima", is_flag=True, help="Fit each year's lowest value, and give low levels."),
     click.option(
         "--min-coverage",
         type=click.FloatRange(0, 1),
@@ -41,6 +47,9 @@ INPUT = [
     ),
     click.option("--decimal", type=click.Choice([".", ","]), help="The decimal mark, if 1,234 is ambiguous."),
     click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="If 01/02/1990 is ambiguous."),
+    click.option(
+        "--date-format", metavar="FORMAT", help="If the dates are not recognised: such as %d.%m.%Y."
+    ),
     click.option("--encoding", help="If the text is not Unicode or Windows-1252."),
     click.option(
         "--missing",
@@ -131,26 +140,23 @@ def request_from(given: dict[str, Any]) -> Request:
         alpha = float(given["alpha"])
     except ValueError:
         alpha = given["alpha"]
-    try:
-        levels = given["levels"] and _numbers(given["levels"], "--levels")
-        prior = given["shape_prior"] and _numbers(given["shape_prior"], "--shape-prior")
-        chosen = estimator(
-            given["method"],
-            alpha,
-            levels,
-            given["covariance"],
-            prior,
-            given["censor"],
-            not given["no_screen"],
-        )
-        if given["drop_pilfs"] and chosen.censor:
-            raise ValueError("--drop-pilfs does not go with censoring, which deals with low floods itself")
-        periods = tuple(dict.fromkeys(_numbers(given["periods"], "--periods")))
-        period_to_y(periods)
-        upper_level(given["confidence_level"])
-        interval_method(chosen, given["interval"])
-    except ValueError as error:
-        raise click.UsageError(str(error)) from None
+    levels = given["levels"] and _numbers(given["levels"], "--levels")
+    prior = given["shape_prior"] and _numbers(given["shape_prior"], "--shape-prior")
+    chosen = estimator(
+        given["method"],
+        alpha,
+        levels,
+        given["covariance"],
+        prior,
+        given["censor"],
+        not given["no_screen"],
+    )
+    if given["drop_pilfs"] and chosen.censor:
+        raise ValueError("--drop-pilfs does not go with censoring, which deals with low floods itself")
+    periods = tuple(dict.fromkeys(_numbers(given["periods"], "--periods")))
+    period_to_y(periods)
+    upper_level(given["confidence_level"])
+    interval_method(chosen, given["interval"])
     return Request(
         chosen, periods, given["confidence_level"], given["interval"], given["seed"], given["drop_pilfs"]
     )

@@ -57,6 +57,8 @@ def as_csv(analyses: list[Analysis], periods: tuple[float, ...]) -> str:
             ),
             "threshold": found.get("threshold"),
             "n_errors": len(found.get("errors", [])),
+            "column": found["column"],
+            "minima": found.get("minima"),
         }
         rows.append(row)
     text = io.StringIO()

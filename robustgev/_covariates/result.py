@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 from scipy import special
 from scipy.linalg import block_diag
 
+from .. import _maxima
 from .._display import messages, text
 from .._display.messages import warn
 from .._distribution import GEV, period_to_y
 from .._estimators import DEFAULT_ALPHA, estimator
 from .._estimators.regression import fit_regression
 from .._inference.intervals import Interval, upper_level
-from .._input import check_alpha, check_fittable, check_size, observations
+from .._input import check_alpha, check_fittable, check_size, observations, sign_of
 from .._kernels.compile import Array
 from .._kernels.formulas import gradients_at
 from .._kernels.status import NAMES
@@ -56,6 +57,7 @@ class CovariateFit:
         self.status: str = NAMES[code]
         (locs, scales), shape = self._predict(design), self._beta[-1]
         self.warnings = messages.problems(data, locs, scales, shape, self.status, regular)
+        self.warnings += tuple(_maxima.problems(data.values, data.labels))
         self.weights, self._cov = np.full(self.n, np.nan), np.full(hessian.shape, np.nan)
         if not np.isnan(shape):
             z, unit = (data.values - locs) / scales, GEV(0, 1, shape)
@@ -193,6 +195,8 @@ def fit_covariates(
     >>> print(f"{trend.params['loc:year']:.1f}", trend.wald_test().pvalue < 0.01)
     0.6 True
     """
+    if sign_of(x, None) < 0:
+        raise ValueError("these values are marked as minima; fit their negatives, as -x.to_numpy()")
     result = CovariateFit(x, loc, log_scale, check_alpha(alpha), covariance)
     warn(result.warnings, 2)
     return result

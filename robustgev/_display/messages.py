@@ -1,5 +1,6 @@
 """What a fit tells its user in words: problems with the estimate, and floods that it discounts."""
 
+import re
 import warnings
 from collections.abc import Iterable
 from typing import Any
@@ -20,6 +21,20 @@ _NO_ESTIMATE = {
 }
 _LARGEST = 3  # A note is made if one of this many largest values has less than the weight below.
 _DISCOUNTED = 0.5
+_OPPOSITES = {
+    "above": "below",
+    "upper": "lower",
+    "largest": "smallest",
+    "too high": "too low",
+    "highest": "lowest",
+}
+_OPPOSITES |= {
+    "exceed it": "fall under it",
+    "many small values": "many large values",
+    "huge one": "very low one",
+}
+_OPPOSITES |= {value: key for key, value in _OPPOSITES.items()}
+_SIDED = re.compile(rf"\b({'|'.join(_OPPOSITES)})\b")
 
 
 def warn(messages: Iterable[str], stacklevel: int) -> None:
@@ -27,8 +42,17 @@ def warn(messages: Iterable[str], stacklevel: int) -> None:
         warnings.warn(message, FitWarning, stacklevel=stacklevel + 1)
 
 
+def mirrored(text: str, data: Observations) -> str:
+    """Turn words about maxima into words about minima, if those are what the data hold."""
+    return text if data.sign > 0 else _SIDED.sub(lambda word: _OPPOSITES[word[0]], text)
+
+
+def amount(data: Observations, value: float) -> str:
+    return with_units(number(data.sign * value), data.units)
+
+
 def _name(data: Observations, i: int) -> str:
-    value = with_units(f"{data.values[i]:.7g}", data.units)
+    value = with_units(f"{data.sign * data.values[i]:.7g}", data.units)
     return value if data.labels is None else f"{value} in {data.labels[i]}"
 
 
@@ -53,7 +77,7 @@ def _end_point_problems(data: Observations, z: Array, shape: float, end: float |
     if not beyond:
         return []
     values = "1 observed value lies" if beyond == 1 else f"{beyond} observed values lie"
-    where = "" if end is None else f" of {with_units(number(end), data.units)}"
+    where = "" if end is None else f" of {amount(data, end)}"
     if shape < 0:
         return [
             f"{values} above the fitted upper end point{where}: the fit calls {_name(data, int(z.argmax()))} "
@@ -79,7 +103,8 @@ def problems(
             "standard errors or intervals, and its return levels are not a basis for design."
         )
     end = loc - scale / shape if shape and isinstance(loc, float) else None
-    return (*found, *_end_point_problems(data, (data.values - loc) / scale, shape, end))
+    beyond = _end_point_problems(data, (data.values - loc) / scale, shape, end)
+    return (*found, *(mirrored(each, data) for each in beyond))
 
 
 def discounted(data: Observations, weights: Array) -> list[str]:
@@ -90,7 +115,7 @@ def discounted(data: Observations, weights: Array) -> list[str]:
 
 def wild_level(data: Observations, level: float, how: int, shape: float, is_design: bool) -> str:
     """Say why a 100-year level is wild for its record, and what to do."""
-    opening = f"The 100-year level, {with_units(number(level), data.units)}, is wild for this record"
+    opening = f"The 100-year level, {amount(data, level)}, is wild for this record"
     if how == TOO_LOW:
         cause = (
             f"{np.sum(data.values > level)} of its {data.values.size} values exceed it. The fit "
@@ -108,47 +133,61 @@ def wild_level(data: Observations, level: float, how: int, shape: float, is_desi
         if is_design
         else 'Do not design from it: use the method "design" (robustgev design).'
     )
-    return f"{opening}: {cause}. {remedy}"
+    return mirrored(f"{opening}: {cause}. {remedy}", data)
 
 
 def errors(data: Observations, positions: Any, level: float, if_real: float) -> str:
     """Name the values that the design flood treats as errors, with the level that follows if they are not."""
     names = [_name(data, i) + (f" (value {i + 1})" if data.labels is None else "") for i in positions]
-    return (
+    return mirrored(
         "Treated as an error, being far above all the rest, and counted as the next largest value: "
-        f"{', '.join(names)}. Check the source, for this "
-        "may "
-        "be the event that matters most. If it is real, the 100-year level is "
-        f"{with_units(number(if_real), data.units)}, "
-        f"not {number(level)}: fit again with screen=False (--no-screen)."
+        f"{', '.join(names)}. Check the source, for this may be the event that matters most. If it is real, "
+        f"the 100-year level is {amount(data, if_real)}, not {amount(data, level)}: "
+        "fit again with screen=False (--no-screen).",
+        data,
     )
 
 
-def prior_conflict(shape: float, prior: tuple[float, float]) -> str:
+def prior_conflict(data: Observations, shape: float, prior: tuple[float, float]) -> str:
     tail, effect = ("lighter", "too high") if shape < prior[0] else ("heavier", "too low")
     return (
         f"The data contradict the prior on the shape ({prior[0]:g} ± {prior[1]:g}): their tail is {tail}, so "
-        f"rare levels may be {effect}. The design flood's default prior is for floods and rainfall. For "
-        "other "
-        "data, such as temperatures, set shape_prior (--shape-prior); estimate_shape_prior finds one."
+        f"rare levels may be {mirrored(effect, data)}. The design flood's default prior is for floods and "
+        "rainfall. For other data, such as temperatures, set shape_prior (--shape-prior); "
+        "estimate_shape_prior finds one."
     )
+
+
+def impossible_minimum(data: Observations, level: float) -> list[str]:
+    if data.sign > 0 or data.values.max() > 0 or not level > 0:
+        return []
+    return [
+        f"The 100-year minimum is {amount(data, level)}, yet no value is negative. For flows, read it as "
+        "zero."
+    ]
 
 
 def assumptions(data: Observations, prior: Any, threshold: float | None, predictive: bool) -> list[str]:
     """Return the lines of a heading that say what a fit assumes."""
-    lines = [f"Prior on the shape: normal, mean {prior[0]:g}, deviation {prior[1]:g}"] if prior else []
+    lines = ["Minima: each level is a low one, and the parameters are the negated values'"] * (data.sign < 0)
+    lines += [f"Prior on the shape: normal, mean {prior[0]:g}, deviation {prior[1]:g}"] if prior else []
     if threshold is not None:
-        below = with_units(f"{threshold:.7g}", data.units)
-        lines.append(f"Censored: the {np.sum(data.values < threshold)} values below {below}")
+        count, limit = np.sum(data.values < data.sign * threshold), with_units(f"{threshold:.7g}", data.units)
+        lines.append(mirrored(f"Censored: the {count} values below {limit}", data))
     return lines + ["Levels are predictive: they allow for the uncertainty of the fit"] * predictive
 
 
-def below_threshold(periods: Any, levels: Any, threshold: float | None) -> list[str]:
-    low = [] if threshold is None else np.ravel(periods)[np.ravel(levels) < threshold].tolist()
+def below_threshold(data: Observations, periods: Any, levels: Any, threshold: float | None) -> list[str]:
+    low = (
+        []
+        if threshold is None
+        else np.ravel(periods)[data.sign * (np.ravel(levels) - threshold) < 0].tolist()
+    )
     if not low:
         return []
     named = ", ".join(f"{period:g}" for period in low) if len(low) < 4 else f"up to {max(low):g}"
     return [
-        f"The level for {named} years lies below the censoring threshold, {threshold:.7g}, where the fit "
-        "says little. Read it from the record itself, or censor less."
+        f"The level for {named} years lies {mirrored('below', data)} the censoring threshold, "
+        f"{threshold:.7g}. "
+        "The further it does, the less the fit says: read it from the record itself, or censor less."
     ]

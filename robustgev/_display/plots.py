@@ -38,12 +38,13 @@ def _positions(n: int) -> Any:
 
 
 def _return_levels(ax: Axes, shown: Diagnostics) -> None:
-    y, x = period_to_y(shown.periods), np.sort(shown.data.values)
+    y, x = period_to_y(shown.periods), shown.data.sign * np.sort(shown.data.values)
     for curve in shown.curves:
         ax.plot(y, curve.levels, **_style(curve))
     ax.plot(-np.log(-np.log(_positions(x.size))), x, **_POINTS, label="observed")
     bottom, top = ax.get_ylim()
-    top += (top - bottom) / 3
+    room = (top - bottom) / 3
+    bottom, top = (bottom, top + room) if shown.data.sign > 0 else (bottom - room, top)
     if not np.isnan(shown.band).all():
         band, colour = (
             np.clip(shown.band, 2 * bottom - top, 2 * top - bottom),
@@ -55,7 +56,7 @@ def _return_levels(ax: Axes, shown: Diagnostics) -> None:
     ]
     ax.set_xticks(period_to_y(ticks), [f"{t:g}" for t in ticks])
     ax.set_ylim(bottom, top)
-    ax.legend(frameon=False, loc="upper left", fontsize="small")
+    ax.legend(frameon=False, loc="upper left" if shown.data.sign > 0 else "lower left", fontsize="small")
     _name_axes(ax, "Return levels", "return period (years)", _with_units("level", shown))
 
 
@@ -73,23 +74,23 @@ def _effect_of_alpha(ax: Axes, shown: Diagnostics) -> None:
 
 
 def _density(ax: Axes, shown: Diagnostics) -> None:
-    x = shown.data.values
+    x = shown.data.sign * shown.data.values
     ax.hist(x, bins=min(40, round(1.8 * x.size**0.5)), density=True, color="0.85", edgecolor="white")
     grid = np.linspace(*ax.get_xlim(), 300)
     for curve in shown.curves:
-        ax.plot(grid, curve.law.pdf(grid), **_style(curve))
+        ax.plot(grid, curve.law.pdf(shown.data.sign * grid), **_style(curve))
     _name_axes(ax, "Density", _with_units("value", shown), "density")
 
 
 def _quantiles(ax: Axes, shown: Diagnostics) -> None:
-    x, law = np.sort(shown.data.values), shown.curves[0].law
-    ax.plot(law.ppf(_positions(x.size)), x, **_POINTS)
-    ax.axline((law.loc, law.loc), slope=1, color="0.6", linewidth=1, zorder=0)
+    x, law, sign = np.sort(shown.data.values), shown.curves[0].law, shown.data.sign
+    ax.plot(sign * law.ppf(_positions(x.size)), sign * x, **_POINTS)
+    ax.axline((sign * law.loc, sign * law.loc), slope=1, color="0.6", linewidth=1, zorder=0)
     _name_axes(ax, "QQ plot", _with_units("fitted quantile", shown), _with_units("observed", shown))
 
 
 def _weights(ax: Axes, shown: Diagnostics) -> None:
-    x, labels = shown.data.values, shown.data.labels
+    x, labels = shown.data.sign * shown.data.values, shown.data.labels
     years = None if labels is None else [getattr(label, "year", label) for label in labels]
     dated = years is not None and all(isinstance(year, Real) for year in years)
     where, high = np.array(years if dated else range(1, x.size + 1)), x > np.median(x)

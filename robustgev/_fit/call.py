@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from .._display.messages import warn
 from .._estimators import DEFAULT_ALPHA, estimator
-from .._input import observations
+from .._input import observations, sign_of
 from .result import Fit
 
 
@@ -20,6 +20,7 @@ def fit(
     shape_prior: tuple[float, float] | None = None,
     censor: float | None = None,
     screen: bool = True,
+    minima: bool | None = None,
 ) -> Fit:
     r"""Fit a GEV to one sample of block maxima.
 
@@ -28,7 +29,7 @@ def fit(
     .. math:: H_\alpha = \int f^{1+\alpha} - \Big(1 + \frac1\alpha\Big) \frac1n \sum_i f(x_i)^\alpha,
 
     taking the lowest local minimum found with a shape of at least -1. Any problem with the result
-    is issued as a `FitWarning`.
+    is issued as a `FitWarning`, and so is any sign that the values are not block maxima.
 
     For a design flood, use ``method="design"``. It sets aside gross errors, censors the lowest values,
     puts a prior on the shape, and gives predictive levels.
@@ -46,6 +47,8 @@ def fit(
         censor: For the same methods: the share of the lowest values that count only as lying below
             the next one. A tie is never split. By default only the design flood censors any.
         screen: For "design": False takes every value as real, however large.
+        minima: Fit minima: a return level is then one that a year's lowest value falls below. By
+            default, the data are minima if `read_maxima` or `annual_maxima` marked them so.
 
     Raises:
         ValueError: For text, an infinite value, a constant sample, under five values or a bad option.
@@ -54,6 +57,9 @@ def fit(
     >>> result.status, round(result.params.loc, 1)
     ('ok', 42.8)
     """
-    result = Fit(observations(x), estimator(method, alpha, levels, covariance, shape_prior, censor, screen))
+    result = Fit(
+        observations(x, sign_of(x, minima)),
+        estimator(method, alpha, levels, covariance, shape_prior, censor, screen),
+    )
     warn(result.warnings, 2)
     return result

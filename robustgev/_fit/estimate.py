@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._display import messages, text
+from .._display import messages
 from .._display.messages import warn
 from .._distribution import GEV, Seed, period_to_y
 from .._estimators import Estimator, estimator
@@ -18,6 +18,8 @@ from .._inference.intervals import Interval
 from .._input import Observations, check_count, check_fittable
 from .._kernels.compile import Array, Sizes
 from .._kernels.status import NAMES
+
+_CENTURY = period_to_y(100)
 
 
 class Parameters(NamedTuple):
@@ -32,7 +34,7 @@ class Estimate:
     """The numbers of a `Fit`."""
 
     def __init__(self, data: Observations, chosen: Estimator) -> None:
-        check_fittable(data.values)
+        check_fittable(data.values, sign=data.sign)
         self._data, self._estimator = data, chosen
         self._found = chosen.solve(data.values[None])
         alpha = float(self._found.alphas[0])
@@ -53,18 +55,22 @@ class Estimate:
         if self.errors.size:
             found += (messages.errors(data, self.errors, self._century, self._unscreened._century),)
         if chosen.shape_prior and self.prior_conflict:
-            found += (messages.prior_conflict(shape, chosen.shape_prior),)
-        return found
+            found += (messages.prior_conflict(data, shape, chosen.shape_prior),)
+        return (*found, *messages.impossible_minimum(data, self._century))
 
     @property
     def _exact(self) -> Observations:
-        keep = ~(self._data.values < (np.nan if self.threshold is None else self.threshold))
+        keep = ~(self._data.values < self._floor)
         keep[self.errors] = False
         return self._data.subset(keep)
 
     @property
+    def _floor(self) -> float:
+        return float(self._found.thresholds[0]) if self._estimator.censor else math.nan
+
+    @property
     def _century(self) -> float:
-        return float(self._levels(period_to_y(100)))
+        return self._data.sign * float(self._levels(_CENTURY))
 
     @cached_property
     def _unscreened(self) -> "Estimate":
@@ -92,8 +98,12 @@ class Estimate:
     @property
     def threshold(self) -> float | None:
         """The level below which values are censored, if any are. The fit says little below it."""
-        threshold = float(self._found.thresholds[0]) if self._estimator.censor else math.nan
-        return None if math.isnan(threshold) else threshold
+        return None if math.isnan(self._floor) else self._data.sign * self._floor
+
+    @property
+    def minima(self) -> bool:
+        """Whether the values are minima. If so, `params` and `distribution` describe their negatives."""
+        return self._data.sign < 0
 
     @property
     def errors(self) -> Sizes:
@@ -132,9 +142,7 @@ class Estimate:
             return np.full(self.n, np.nan)
         if self.method in ("omse", "rmxe"):
             return np.nan_to_num(clipped_influence(g._local_derivatives(x)[0], g.shape, self.method)[1])
-        weights = g._weights(
-            x if self.threshold is None else np.maximum(x, self.threshold), self.alpha or 0.0
-        )
+        weights = g._weights(np.fmax(x, self._floor), self.alpha or 0.0)
         weights[self.errors] = 0
         return weights
 
@@ -154,10 +162,11 @@ class Estimate:
         if not floods or self._estimator.is_design:
             return ()
         other = self._likelihood
-        ours, theirs = (text.with_units(text.number(f._century), self._data.units) for f in (self, other))
+        ours, theirs = (messages.amount(self._data, each._century) for each in (self, other))
         caveat = "" if other.status == "ok" else f" (status: {other.status})"
         return (
-            f"Among the largest values, the fit discounts {' and '.join(floods)}. "
+            f"Among the {messages.mirrored('largest', self._data)} values, the fit discounts "
+            f"{' and '.join(floods)}. "
             f"Its 100-year level is {ours}; that of maximum likelihood is {theirs}{caveat}.",
         )
 
@@ -168,11 +177,11 @@ class Estimate:
         and so differs from that of `distribution`. A level below the `threshold` draws a warning.
         """
         levels = self._levels(period_to_y(period))
-        warn(messages.below_threshold(period, levels, self.threshold), 2)
+        warn(messages.below_threshold(self._data, period, levels, self.threshold), 2)
         return levels
 
     def _levels(self, y: Array) -> Any:
-        return self._estimator.quantiles(self._data.values[None], self._found, y)[0]
+        return self._data.sign * self._estimator.quantiles(self._data.values[None], self._found, y)[0]
 
     def _limits(
         self,
@@ -207,7 +216,7 @@ class Estimate:
             trouble.append(f"A limit of the {method} interval could not be found; try another method.")
         if np.isinf(limits).any():
             trouble.append("A limit of the profile interval is infinite: these data do not bound it.")
-        return limits, trouble
+        return (-limits[::-1] if self.minima and y is not None else limits), trouble
 
     def return_level_interval(
         self,

@@ -5,12 +5,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import _maxima
 from .._display import messages, text
 from .._display.diagnostics import Curve, Diagnostics, Sweep
 from .._display.summary import Summary, headline_period
 from .._distribution import period_to_y
-from .._estimators import METHODS, estimator
+from .._estimators import METHODS, Estimator, estimator
 from .._inference import intervals
+from .._input import Observations
 from .estimate import Estimate, Parameters
 
 if TYPE_CHECKING:
@@ -32,6 +34,10 @@ class Fit(Estimate):
         n: The number of values fitted.
         n_missing: The number left out because they were missing.
     """
+
+    def __init__(self, data: Observations, chosen: Estimator) -> None:
+        super().__init__(data, chosen)
+        self.warnings += tuple(_maxima.problems(data.sign * data.values, data.labels))
 
     def _describe(self) -> str:
         chosen = " (chosen from the data)" if self._estimator.is_automatic else ""
@@ -95,7 +101,7 @@ def summarise(
         confidence_level=confidence_level,
         seed=seed,
         warnings=[*fit.warnings, *dict.fromkeys(trouble + more if fit.status == "ok" else [])],
-        notes=(*fit.notes, *messages.below_threshold(years, levels, fit.threshold)),
+        notes=(*fit.notes, *messages.below_threshold(fit._data, years, levels, fit.threshold)),
         levels_if_real=fit._unscreened._levels(period_to_y(years)) if fit.errors.size else None,
     )
 

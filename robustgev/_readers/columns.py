@@ -1,39 +1,47 @@
-"""Finding a table's header, and what each of its columns is for."""
+"""What each of a table's columns is for."""
 
 import re
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from .cells import Row
-from .dates import is_date
+import numpy as np
+
+from .cells import Table
+from .dates import is_clock, is_date, is_month, with_format
 from .numbers import is_blank, is_number
-from .record import Options, ReadError, listing
+from .record import Options, ReadError, listing, month_number
 
 _SAMPLE = 2000
 _YEAR = re.compile(r"(?:wy ?)?(1\d{3}|2[0-4]\d\d)(?:\.0+|\s?[-/–]\s?(?:\d\d){1,2})?", re.I)
 # The first role whose pattern matches a whole word of a column's name is that column's role.
 _ROLES = {
     "rejected": r"rejected|excluded",
+    "duration": r"period.*(days|measured)|(days|period).*accum\w*|accum\w* (days|period)|^(no of |n )?days$",
+    "parameter": r"^(param(eter)?|variable|element|determinand|statistic)( (code|cd|name|id))?$",
+    "site": r"(station|site|gauge|gage|location) (code|cd|id)|^(stn|staid)$",
+    "day of year": r"doy|jday|day of (the )?year|julian day",
     "other": r"codes?|cd|flags?|quality|rank|notes?|comments?|remarks?|period|probability|days|count",
-    "units": r"^units?$",
-    "date": r"dates?|datetime|dt|timestamp|datum|fecha",
-    "month": r"^(month|mon)$",
-    "day": r"^day$",
+    "units": r"^(units?|unit of measure|uom)$",
+    "date": r"dates?|datetime|dt|timestamp|datum|fecha|dato|yyyymm\w*",
+    "time": r"^(time|zeit|heure|hora|tid|epoch)( \w+)?$",
+    "month": r"^(month|mon|mnth|mo|mes|mois|monat)$",
+    "day": r"^(day|dd|dy|dia|día|jour|tag)$",
+    "hour": r"^(hour|hr|hh)$",
     "level": r"stage|level|height|ht",
     "flow": r"flows?|streamflow|discharge|amax|h?q(max)?|d[ée]bit|abfluss|caudal|portata"
     r"|cfs|cumecs|(m3|m³|ft3) s",
-    "year": r"(water)?years?|yr|wy|jahr|ann[ée]e|anno|año|season",
+    "year": r"(water)?years?|yr|yyyy|wy|jahr|ann[ée]e|anno|año|season",
     "station": r"station|site|gauge|gage|river|id",
     "peak": r"peaks?|max|maxima|maximum",
 }
-_SPOILT_NUMBER = r"\W*\d[^A-Za-z]*\w{0,2}\W*|[-+]?[Ii]nf(inity)?|#[A-Z/0]+[!?]"
-_UNITS = r"m3/s|m³/s|m\^3/s|ft3/s|l/s|cfs|cumecs|m3s|m3_s|cms"
+VALUES = ("flow", "peak", "level", None)
+UNITS = r"m3/s|m³/s|m\^3/s|ft\^?3/s|l/s|cfs|cumecs|m3s|m3_s|cms"
 
 
 class Layout(NamedTuple):
     """A table's rows of data, and the name and role of each column."""
 
-    rows: list[Row]
+    table: Table
     names: list[str]
     roles: list[str | None]
 
@@ -47,13 +55,13 @@ def year_in(cell: str) -> int | None:
     return int(found[1]) if found else None
 
 
-def _role_by_name(name: str) -> str | None:
+def role_by_name(name: str) -> str | None:
     words = re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", name)).strip().lower()
     return next((role for role, pattern in _ROLES.items() if re.search(rf"\b({pattern})\b", words)), None)
 
 
-def _is_datum(cell: str) -> bool:
-    return is_number(cell) or is_date(cell) or year_in(cell) is not None
+def is_datum(cell: str) -> bool:
+    return is_number(cell) or is_date(cell) or year_in(cell) is not None or is_month(cell)
 
 
 def _are_years(cells: list[str]) -> bool:
@@ -67,88 +75,110 @@ def _are_years(cells: list[str]) -> bool:
     return len(gaps) > 1 and (gaps.count(1) >= 0.7 * len(gaps) or (in_order and max(gaps) <= 30))
 
 
+def _are_months(name: str | None, cells: list[str]) -> bool:
+    """Say whether cells are such as 2000-10 or 200010, and are neither values nor years such as 2000-01."""
+    if not all(map(is_month, cells)) or all(
+        year_in(c) and int(c[-2:]) == (int(c[:4]) + 1) % 100 for c in cells
+    ):
+        return False
+    return (
+        name in ("date", "time", "month")
+        or not is_number(cells[0])
+        or (len(cells) > 11 and cells == sorted(cells))
+    )
+
+
+def _may_be_time(cells: list[str]) -> bool:
+    """Say whether a column of no known role may tell the time: it steps evenly, or holds ever new digits."""
+    if len(set(cells)) < max(5, 0.9 * len(cells)):
+        return False
+    if not all(map(is_number, cells)):
+        digits = r"(1[6-9]|20)\d\d\D+\d|\d\D+(1[6-9]|20)\d\d" + r"|(\d\D*){3}" * (len(cells) > 200)
+        return sum(re.search(digits, cell) is not None for cell in cells) > 0.8 * len(cells)
+    steps = np.diff([float(cell) for cell in cells[:1000] if re.fullmatch(r"[\d]+(\.\d+)?", cell)])
+    return steps.size > 200 and np.mean(np.abs(steps - np.median(steps)) < 0.4 * np.median(steps)) > 0.95
+
+
 def _role(name: str, cells: list[str], options: Options) -> str | None:
     """Return a column's role. What it holds counts for more than what it is called."""
-    role, cells = _role_by_name(name), [cell for cell in cells if not is_blank(cell, options)]
-    if not cells:
+    role, cells = role_by_name(name), [cell for cell in cells if not is_blank(cell, options)]
+    role = "station" if role == "site" else role
+    if not cells or "modified" in name.lower():
         return role if role == "flow" else "other"
-    if role != "station" and sum(map(is_date, cells)) > len(cells) / 2:
+    form = (
+        options.date_format if options.date_format != "%s" or _may_be_time(cells) or role == "date" else None
+    )
+    if form and np.mean(~np.isnat(with_format(cells, form))) > 0.5:
         return "date"
+    if role != "station" and (sum(map(is_date, cells)) > len(cells) / 2 or _are_months(role, cells)):
+        return "date"
+    if all(map(is_clock, cells)):
+        return "clock"
     if role != "station" and _are_years(cells):
         return "year"
     if role == "year" and re.search(r"max|peak|per.year|/y", name, re.I) and not all(map(year_in, cells)):
         role = None  # Such as "maximum per year".
-    if role == "station" and len(set(cells)) > 0.6 * len(cells) > 3:  # Values named after their station.
+    if role in ("station", "parameter") and len(set(cells)) > 0.6 * len(cells) > 3:  # Values, named so.
         role = None
-    counts = (list(map(str, range(start, start + len(cells)))) for start in (0, 1))
-    if role is None and len(cells) > 3 and cells in counts:
+    counts = (list(map(str, range(start, start + len(cells[:1000])))) for start in (0, 1))
+    if role is None and len(cells) > 3 and cells[:1000] in counts:
         return "other"
+    if role is None and _may_be_time(cells):
+        return "time"
     if role in (None, "level", "peak") and sum(map(is_number, cells)) <= len(cells) / 2:
         return "other"
     return role
 
 
-def _header_end(rows: list[Row], options: Options) -> int:
-    """Return the number of rows above the data."""
-
-    def is_words(row: Row) -> bool:
-        cells = [cell for cell in row.cells if not is_blank(cell, options)]
-        return bool(cells) and not any(_is_datum(c) or re.fullmatch(_SPOILT_NUMBER, c) for c in cells)
-
-    width = sorted(len(row.cells) for row in rows[:_SAMPLE])[min(len(rows), _SAMPLE) // 2]
-    typed = [j for j in range(width) if sum(_is_datum(row.at(j)) for row in rows[-50:]) > len(rows[-50:]) / 2]
-    end = 0
-    for i, row in enumerate(rows[:200]):
-        named = any(_role_by_name(cell) for cell in row.cells if not _is_datum(cell))
-        if len(row.cells) == width == 1 and i and not named and not _is_units_row(row):
-            # Under a short, telling name, a word is a spoilt value. Under a title it is the name.
-            above = rows[i - 1].cells[0]
-            if _role_by_name(above) and len(re.sub(r"[\[(].*", "", above).split()) < 3:
-                break
-        is_header = is_words(row) or (named and len(typed) > 1 and not _is_datum(row.at(typed[0])))
-        if is_header or (0 < i == end and _is_units_row(row)):
-            end = i + 1
-        elif all(_is_datum(row.at(j)) for j in typed):
-            break
-    return end
+def _cycles(cells: Any, low: int, high: int) -> bool:
+    """Say whether cells count up or down through a range again and again, as months or days do."""
+    numbers = np.array([month_number(cell.removesuffix(".0")) if cell else -1 for cell in cells])
+    steps = np.abs(np.diff(numbers))
+    steps = steps[steps > 0]
+    return bool(
+        steps.size > 3
+        and low <= numbers.min()
+        and 0.6 * high <= numbers.max() <= high
+        and np.mean(steps == 1) > 0.7
+    )
 
 
-def lay_out(rows: list[Row], options: Options) -> Layout:
-    """Split off any title and header, and work out the columns' roles."""
-    end = _header_end(rows, options)
-    above, data = rows[:end], rows[end:]
-    if not data:
-        raise ReadError(
-            "found no numbers" + (f"; the last line is {', '.join(rows[-1].cells)[:60]!r}" if rows else "")
-        )
-    widths = sorted(len(row.cells) for row in data)
-    header = next((row for row in reversed(above) if len(row.cells) >= widths[len(widths) // 2]), None)
-    names = list(header.cells) if header else []
-    if header and header is above[-1] and len(above) > 1 and _is_units_row(header):
-        names = [
-            f"{above[-2].at(j)} ({unit.strip('[]()')})" if unit.strip("-") else above[-2].at(j)
-            for j, unit in enumerate(names)
-        ]
-    width = max(len(names), widths[-1] if not names else 0)
-    for row in data:
-        if len(row.cells) > width and _is_datum(row.cells[width]):
-            raise ReadError(f"line {row.line} has more fields than the header; is a comma inside a number?")
-    if not names and widths[-1] > widths[0] and widths[-1] > widths[len(widths) // 2]:
-        row = max(data, key=lambda row: len(row.cells))
-        raise ReadError(
-            f"line {row.line} has more fields than most; add a header, or remove a comma from a number"
-        )
-    names += [""] * (width - len(names))
-    roles = [_role(name, [row.at(j) for row in data[:_SAMPLE]], options) for j, name in enumerate(names)]
-    return Layout(data, names, roles)
+def lay_out(table: Table, names: list[str], options: Options) -> Layout:
+    """Work out the columns' roles, from the first rows and others spread over the rest."""
+    size, half = table.lines.size, _SAMPLE // 2
+    samples = [[*cells[:half].tolist(), *cells[half :: size // half + 1].tolist()] for cells in table.columns]
+    roles = [_role(name, cells, options) for name, cells in zip(names, samples, strict=True)]
+    unknown = [j for j, role in enumerate(roles) if role is None or (role == "other" and not names[j])]
+    years = [j for j, cells in enumerate(samples) if roles[j] in ("year", None) and all(map(year_in, cells))]
+    if years and "date" not in roles and size > 3 * len(set(samples[years[0]])):
+        for role, low, high in (("month", 1, 12), ("day", 1, 31), ("day of year", 1, 366), ("hour", 0, 24)):
+            for j in unknown:
+                free = roles[j] in (None, "other") and role not in roles and j != years[0]
+                if (
+                    free
+                    and _cycles(table.columns[j][:40_000].tolist(), low, high)
+                    and (role != "day" or samples[j].count("0") == 0)
+                ):
+                    roles[j], roles[years[0]] = role, "year"
+    if (
+        "hour" in roles
+        and (j := roles.index("hour") + 1) in unknown
+        and set(samples[j]) <= {f"{k:{w}}" for k in range(0, 60, 5) for w in ("", "02")}
+    ):
+        roles[j] = "minute"
+    for j in unknown:  # A constant is no record, where there is another column to fit.
+        if (
+            roles[j] is None
+            and size > 9
+            and len(set(samples[j])) == 1
+            and sum(role in VALUES for role in roles) > 1
+        ):
+            roles[j] = "other"
+    return Layout(table, names, roles)
 
 
-def _is_units_row(row: Row) -> bool:
-    return all(re.fullmatch(rf"[\[(].*[\])]|{_UNITS}|m|mm|-|yyyy.*|", cell, re.I) for cell in row.cells)
-
-
-def value_column(layout: Layout, options: Options) -> int:
-    """Return the column to fit: the one asked for, or the only one that can be meant."""
+def value_columns(layout: Layout, options: Options) -> list[int]:
+    """Return the columns to fit: those asked for, or the only one that can be meant."""
     labels = [name or str(j + 1) for j, name in enumerate(layout.names)]
     if options.column is not None:
         wanted = str(options.column).strip().casefold()
@@ -158,26 +188,30 @@ def value_column(layout: Layout, options: Options) -> int:
             raise ReadError(f"no single column is {options.column!r}; give --column one of {listing(labels)}")
         if layout.roles[found[0]] in ("year", "date"):
             raise ReadError(f"column {labels[found[0]]} holds {layout.roles[found[0]]}s, not values to fit")
-        return found[0]
+        return found
     # A column of flows wins over stages, but not over numbers of an unknown kind.
     found = [j for j, role in enumerate(layout.roles) if role in ("flow", "peak", None)]
     named = [j for j in found if layout.roles[j] == "flow"]
-    if len(named) == 1 and all(len({row.at(j) for row in layout.rows}) < 3 for j in found if j not in named):
-        return named[0]
-    if not named:
-        found += [j for j, role in enumerate(layout.roles) if role == "level"]
-    if len(found) > 1:
-        rivals = listing(labels[j] for j in sorted(found))
-        raise ReadError(f"several columns could be fitted ({rivals}); choose one with --column")
+    others = (layout.table.columns[j] for j in found if j not in named)
+    if len(named) == 1 and all(len(set(cells.tolist())) < 3 for cells in others):
+        found = named
+    if not named or options.all_columns:
+        found = sorted(found + [j for j, role in enumerate(layout.roles) if role == "level"])
+    if len(found) > 1 and not options.all_columns:
+        rivals = listing(labels[j] for j in found)
+        raise ReadError(
+            f"several columns could be fitted ({rivals}); choose one with --column, or take each with "
+            "--all-columns"
+        )
     if not found:
         held = "; years are never fitted" if "year" in layout.roles else ""
         raise ReadError(f"found no column of values among {listing(labels)}{held}; name one with --column")
-    return found[0]
+    return found
 
 
 def units_in(name: str) -> str | None:
     """Return the units in a column's name, such as "flow (m3/s)" or "peak_cfs"."""
     found = re.search(r"[\[(]([^\])]{1,20})[\])]\s*$", name) or re.search(
-        rf"(?<![a-z])({_UNITS})(?![a-z])", name, re.I
+        rf"(?<![a-z])({UNITS})(?![a-z])", name, re.I
     )
     return found[1].strip() if found else None

@@ -1,25 +1,26 @@
 """The formats of the UK National River Flow Archive: WINFAP .am, NRFA CSV, JSON and amax.csv."""
 
-import json
-import math
 import re
 from collections import defaultdict
 from dataclasses import replace
+from typing import Any
 
-from .cells import Row, Sheet
+import numpy as np
+
+from .cells import Row, Sheet, Table
 from .dates import is_date, read_dates
 from .numbers import read_numbers
-from .record import NRFA_CREDIT, Options, Peak, ReadError, Record
+from .record import NRFA_CREDIT, Options, Peak, ReadError, Record, require_peaks
 from .years import check_one_a_year, peak_years, series_maxima
 
 REJECTED = "rejected"
 
 
-def _flows(rows: list[Row], column: int, delimiter: str, options: Options) -> list[float]:
-    if not any("," in row.at(column) for row in rows):  # The archive's points are always decimal.
+def _flows(table: Table, column: int, delimiter: str, options: Options) -> Any:
+    if np.all(np.strings.find(table.columns[column], ",") < 0):  # The archive's points are always decimal.
         options = replace(options, decimal=options.decimal or ".")
-    values = read_numbers(rows, column, delimiter, options, [])
-    return [value if value >= 0 else math.nan for value in values]
+    values = read_numbers(table, column, delimiter, options, [])
+    return np.where(values >= 0, values, np.nan)
 
 
 def _tag(row: Row) -> str | None:
@@ -79,15 +80,16 @@ def read_winfap(sheet: Sheet, options: Options) -> Record:
         raise ReadError(f"line {rows[0].line}: commas seem both to separate fields and to mark decimals")
     number = [row.cells[0] for row in sections.get("station number", [])]
     record = Record(station=number[0] if number else None, units="m3/s", credit=NRFA_CREDIT)
-    years = peak_years(read_dates(rows, 0, options.date_order, "dmy"), kind)
-    flows = _flows(rows, 1, sheet.delimiter, options)
+    require_peaks(options)
+    years = peak_years(read_dates(table := Table.of(rows, 2), 0, options, "dmy"), kind)
+    flows = _flows(table, 1, sheet.delimiter, options).tolist()
     record.peaks = check_one_a_year(
         [Peak(y, v, REJECTED if y in rejected else None) for y, v in zip(years, flows, strict=True)]
     )
     return record
 
 
-def _series(rows: list[Row], delimiter: str, about: dict[tuple[str, str], str], options: Options) -> Record:
+def _series(table: Table, delimiter: str, about: dict[tuple[str, str], str], options: Options) -> Record:
     """Read a time series, given its description as in the header of NRFA CSV."""
     station, name, units = (
         about.get(("station", "id")),
@@ -100,17 +102,18 @@ def _series(rows: list[Row], delimiter: str, about: dict[tuple[str, str], str], 
     )
     if kind.startswith("pot"):
         raise ReadError("these are peaks over a threshold, which miss the quiet years; get amax-flow instead")
-    if not rows:
+    if not table.lines.size:
         return record
-    dates, values = read_dates(rows, 0, options.date_order, "dmy"), _flows(rows, 1, delimiter, options)
+    dates, values = read_dates(table, 0, options, "dmy"), _flows(table, 1, delimiter, options)
     if kind.startswith("amax"):
-        record.peaks = check_one_a_year(list(map(Peak, peak_years(dates, "water"), values)))
+        require_peaks(options)
+        record.peaks = check_one_a_year(list(map(Peak, peak_years(dates, "water"), values.tolist())))
         record.remarks.append(
             "This format does not mark rejected years, so any are included; an .am file marks them."
         )
     else:
-        record.peaks = series_maxima(dates, values, options, record.remarks)
-        if about.get(("datatype", "parameter"), "").lower() == "flow":
+        record.peaks = series_maxima(dates, values, options, record)
+        if about.get(("datatype", "parameter"), "").lower() == "flow" and not options.minima:
             record.remarks.append("These are maxima of mean flows, which are lower than instantaneous peaks.")
     return record
 
@@ -126,12 +129,11 @@ def _is_dated(row: Row) -> bool:
 def read_nrfa_csv(sheet: Sheet, options: Options) -> Record:
     start = next((i for i, row in enumerate(sheet.rows) if _is_dated(row)), len(sheet.rows))
     about = {(row.at(0).lower(), row.at(1).lower()): row.at(2) for row in sheet.rows[:start]}
-    return _series(sheet.rows[start:], sheet.delimiter, about, options)
+    return _series(sheet.table(sheet.rows[start:], 2), sheet.delimiter, about, options)
 
 
-def read_json(text: str, options: Options) -> Record:
+def read_json(reply: Any, options: Options) -> Record:
     try:
-        reply = json.loads(text)
         stream = reply["data-stream"]
         about = {
             (part.replace("-", ""), key): str(value)
@@ -145,11 +147,11 @@ def read_json(text: str, options: Options) -> Record:
             Row(i, [str(when), str(value)])
             for i, (when, value) in enumerate(zip(stream[::2], values, strict=True), 1)
         ]
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+    except (ValueError, LookupError, TypeError, AttributeError):
         raise ReadError(
-            "this JSON is not an NRFA time series, with station, data-type and data-stream"
+            "this JSON is not an NRFA time series, with station, data-type and data-stream, or GeoJSON"
         ) from None
-    return _series(rows, "", about, options)
+    return _series(Table.of(rows, 2), "", about, options)
 
 
 def _wide_header(sheet: Sheet) -> int | None:
@@ -164,6 +166,7 @@ def is_wide(sheet: Sheet) -> bool:
 
 def read_wide(sheet: Sheet, options: Options) -> list[Record]:
     """Read the Peak Flow Dataset's amax.csv, which has a column for each year and five rows a station."""
+    require_peaks(options)
     header, *rows = sheet.rows[_wide_header(sheet) :]
     names = [cell.lower() for cell in header.cells]
     years = {column: int(name) for column, name in enumerate(names) if re.fullmatch(r"\d{4}", name)}
@@ -182,7 +185,9 @@ def read_wide(sheet: Sheet, options: Options) -> list[Record]:
             flows.at(names.index(part)) for part in ("river", "location") if part in names
         )
         try:
-            values = _flows([Row(flows.line, [flows.at(c)]) for c in columns], 0, sheet.delimiter, options)
+            values = _flows(
+                Table.of([Row(flows.line, [flows.at(c)]) for c in columns], 1), 0, sheet.delimiter, options
+            ).tolist()
         except ReadError as error:
             record.error = str(error)
             continue

@@ -3,28 +3,15 @@
 import math
 import re
 from statistics import median
+from typing import Any
 
-from .cells import Row
-from .record import Options, ReadError
+import numpy as np
 
-_BLANKS = {
-    "",
-    "na",
-    "n/a",
-    "n.a.",
-    "nan",
-    "null",
-    "none",
-    "missing",
-    "#n/a",
-    "m",
-    "-",
-    "--",
-    "–",
-    "—",
-    ".",
-    "?",
-}
+from .._maxima import fill_values
+from .cells import Table
+from .record import Options, ReadError, Record
+
+_BLANKS = {"", *"na n/a n.a. nan null none missing gap lücke #n/a m - -- --- – — . ?".split()}  # noqa: SIM905
 _CODE = re.compile(r"-(9{3,}(\.9*0*)?|8888(\.8*0*)?)")
 _SHORT_CODES = (-9.0, -9.9, -99.0, -99.9, -99.99)  # Codes only where nothing else is negative.
 _PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
@@ -54,7 +41,7 @@ def is_number(cell: str) -> bool:
 
 def _decimal_mark(cells: list[str], delimiter: str, remarks: list[str]) -> str:
     """Return the mark that the cells show, or that custom fixes; raise where 1,234 could be either."""
-    readings = [(cell, _parse(cell, "."), _parse(cell, ",")) for cell in cells[:5000]]
+    readings = [(cell, _parse(cell, "."), _parse(cell, ",")) for cell in cells]
     points = sum(comma is None and point is not None for _, point, comma in readings)
     commas = sum(point is None and comma is not None for _, point, comma in readings)
     doubtful = [(cell, min(abs(a), abs(b))) for cell, a, b in readings if a and b and a != b]
@@ -73,28 +60,50 @@ def _decimal_mark(cells: list[str], delimiter: str, remarks: list[str]) -> str:
     raise ReadError(f"{example} may have a decimal mark or a thousands separator; set --decimal to . or ,")
 
 
-def read_numbers(
-    rows: list[Row], column: int, delimiter: str, options: Options, remarks: list[str]
-) -> list[float]:
+def read_numbers(table: Table, column: int, delimiter: str, options: Options, remarks: list[str]) -> Any:
     """Return a column's values, with NaN for the missing ones."""
-    cells = ["" if is_blank(row.at(column), options) else row.at(column) for row in rows]
-    decimal = options.decimal or _decimal_mark(
-        [c for c in cells if c and not _CODE.fullmatch(c)], delimiter, remarks
-    )
-    codes, values = {_parse(code, ".") for code in options.missing}, []
-    for row, cell in zip(rows, cells, strict=True):
-        value = math.nan if not cell or _CODE.fullmatch(cell) else _parse(cell, decimal)
+    cells = table.columns[column]
+    sample = [*cells[:2500].tolist(), *cells[2500 :: cells.size // 2500 + 1].tolist()]
+    sample = [cell for cell in sample if not is_blank(cell, options) and not _CODE.fullmatch(cell)]
+    decimal = options.decimal or _decimal_mark(sample, delimiter, remarks)
+    # Plain digits are converted together, and each other spelling once.
+    plain = np.strings.isdecimal(np.strings.replace(cells, decimal, "", 1))
+    values, known = np.empty(cells.size), dict[str, float | None]()
+    digits = cells if plain.all() else cells[plain]
+    values[plain] = (digits if decimal == "." else np.strings.replace(digits, ",", ".")).astype(float)
+    others = cells[~plain].tolist()
+    for cell in dict.fromkeys(others):
+        value = known[cell] = (
+            math.nan if is_blank(cell, options) or _CODE.fullmatch(cell) else _parse(cell, decimal)
+        )
         if value is None or math.isinf(value):
             fix = (
                 "mend its decimal mark"
                 if is_number(cell) and value is None
                 else "mend it, or name it with --missing"
             )
-            raise ReadError(f"line {row.line}: cannot read {cell[:40]!r} as a number; {fix}")
-        values.append(math.nan if value in codes or (value < 0 and _CODE.fullmatch(repr(value))) else value)
-    if all(value in _SHORT_CODES for value in values if value < 0):
-        values = [math.nan if value < 0 else value for value in values]
-    largest = max((value for value in values if value == value), default=0)
-    if re.fullmatch(r"9{4,}\.[09]+", repr(float(largest))) or largest > 1e19:
-        remarks.append(f"{largest:g} is fitted as a value; if it marks a gap, name it with --missing.")
+            raise ReadError(
+                f"line {table.lines[(cells == cell).argmax()]}: cannot read {cell[:40]!r} as a number; {fix}"
+            )
+        known[cell] = math.nan if _CODE.fullmatch(repr(value)) else value
+    values[~plain] = [known[cell] for cell in others]
+    codes = [_parse(code, "." if "." in code else decimal) for code in options.missing]
+    values[np.isin(values, [code for code in codes if code is not None])] = np.nan
+    return values
+
+
+def without_codes(values: Any, signed: bool, record: Record) -> Any:
+    """Leave out the values that stand for a gap, and name them. `signed` data may well be negative."""
+    if not signed and np.isin(values[values < 0], _SHORT_CODES).all() and np.any(values < 0):
+        record.remarks.append(f"{np.nanmin(values):g} is taken to mark a missing value.")
+        values = np.where(values < 0, np.nan, values)
+    for code in fill_values(values, signed):
+        count = np.sum(values == code)
+        if count == 1 and 0 < code < 1e19:  # It may be a real flood.
+            record.warnings.append(f"{code:g} is kept as a value; if it marks a gap, name it with --missing.")
+        else:
+            record.warnings.append(
+                f"{code:g} is taken to mark a missing value, and left out ({count} times)."
+            )
+            values = np.where(values == code, np.nan, values)
     return values

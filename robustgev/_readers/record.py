@@ -8,10 +8,17 @@ from typing import NamedTuple
 NRFA_CREDIT = "Data from the UK National River Flow Archive"
 MISSING = "no value"
 YEARS = ("water", "us-water", "calendar")
+MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 
 
 class ReadError(ValueError):
     """A file cannot be read without guessing. The message names any option that settles it."""
+
+
+def month_number(text: str) -> int:
+    """Return a month given as a number or an English name; 0 if it is neither."""
+    names = [i for i, name in enumerate(MONTHS, 1) if len(text) > 2 and name.startswith(text.lower())]
+    return int(text) if text.isdecimal() else names[0] if names else 0
 
 
 @dataclass(frozen=True)
@@ -21,7 +28,7 @@ class Options:
     station: str | None = None
     column: str | int | None = None
     sheet: str | None = None
-    year: str | None = None
+    year: str | int | None = None
     decimal: str | None = None
     date_order: str | None = None
     encoding: str | None = None
@@ -29,11 +36,20 @@ class Options:
     units: str | None = None
     min_coverage: float = 0.9
     include_rejected: bool = False
+    date_format: str | None = None
+    parameter: str | None = None
+    already_maxima: bool = False
+    minima: bool = False
+    all_columns: bool = False
 
     def __post_init__(self) -> None:
-        for name, allowed in (("year", YEARS), ("decimal", (".", ",")), ("date_order", ("dmy", "mdy"))):
+        for name, allowed in (("decimal", (".", ",")), ("date_order", ("dmy", "mdy"))):
             if getattr(self, name) not in (None, *allowed):
                 raise ValueError(f"{name} must be one of {allowed}, not {getattr(self, name)!r}")
+        if self.year not in (None, *YEARS) and not 1 <= month_number(str(self.year)) <= 12:
+            raise ValueError(f"year must be one of {YEARS}, or the month that starts it, not {self.year!r}")
+        if self.all_columns and self.column is not None:
+            raise ValueError("ask for one column or for all columns, not both")
         if not 0 <= self.min_coverage <= 1:
             raise ValueError(f"min_coverage must lie from 0 to 1, not {self.min_coverage}")
 
@@ -58,6 +74,8 @@ class Record:
     credit: str | None = None
     source: str = ""
     error: str | None = None
+    warnings: list[str] = field(default_factory=list)  # Remarks that may change the design flood.
+    column: str | None = None  # Its name, where each of a table's columns is read.
 
     def select(self, include_rejected: bool) -> tuple[list[Peak], dict[str, list[int | None]]]:
         """Return the peaks to fit in order of year, and the years left out for each reason."""
@@ -76,3 +94,8 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     """Name the first few of some items."""
     names = [str(item) for item in items]
     return ", ".join(names[:most]) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def require_peaks(options: Options) -> None:
+    if options.minima:
+        raise ReadError("this file holds annual peaks, from which no minima can be had; use a daily series")

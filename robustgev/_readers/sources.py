@@ -1,5 +1,6 @@
 """Where records come from (a file, a stream, a folder or a zip), and which format each is in."""
 
+import json
 import os
 import zipfile
 import zlib
@@ -9,12 +10,17 @@ from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from . import nrfa, usgs
-from .cells import Sheet, check_size, decode, open_zip, read_limited, split_text, split_workbook
+from .cells import Sheet, as_row, check_size, decode, open_zip, read_limited, split_text
 from .record import Options, ReadError, Record, listing
 from .tables import read_table
+from .workbooks import split_workbook
 
 Source = str | os.PathLike[str] | IO[Any]
-SUFFIXES = (".am", ".csv", ".tsv", ".txt", ".dat", ".rdb", ".xlsx", ".json")
+SUFFIXES = (".am", ".csv", ".tsv", ".txt", ".dat", ".rdb", ".xlsx", ".xls", ".json", ".geojson")
+_NETCDF = (
+    "this is NetCDF, which is fitted from Python: open it with xarray.open_dataset, take annual maxima of "
+    "one variable with robustgev.annual_maxima, and pass those to robustgev.fit_grid"
+)
 
 
 def _is_workbook(archive: zipfile.ZipFile) -> bool:
@@ -23,26 +29,61 @@ def _is_workbook(archive: zipfile.ZipFile) -> bool:
 
 def parse(data: bytes, options: Options) -> list[Record]:
     """Read one file. Its format is told from its content, never from its name."""
-    if data.startswith(b"PK"):
-        if not _is_workbook(open_zip(data)):
+    if data.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")):
+        raise ReadError(_NETCDF)
+    if data.startswith((b"PK", b"\xd0\xcf\x11\xe0")):
+        if data.startswith(b"PK") and not _is_workbook(open_zip(data)):
             raise ReadError("this is a zip file, but not an .xlsx workbook")
-        return _parse_cells(split_workbook(data, options), "", options)
+        return _parse_cells(split_workbook(data, options), options)
     text, guessed = decode(data, options.encoding)
-    if text.lstrip()[:15].lower().startswith(("<!doctype", "<html", "<?xml")):
+    if text[:999].lstrip().lower().startswith(("<!doctype", "<html", "<?xml")):
         raise ReadError("this is a web page or XML, not a table")
-    if text.lstrip().startswith("{"):
-        records = [nrfa.read_json(text, options)]
+    if text[:999].lstrip().startswith("{"):
+        records = _parse_json(text, options)
     elif usgs.is_watstore(text):
         records = usgs.read_watstore(text, options)
     else:
-        records = _parse_cells(split_text(text, options), text, options)
+        sheet = split_text(text, options, in_bulk=True)
+        if sheet.bulk and any(
+            check(sheet) for check in (nrfa.is_winfap, nrfa.is_wide, usgs.is_rdb, usgs.is_water_data)
+        ):
+            sheet = split_text(text, options)
+        del text  # A long file's is worth freeing.
+        records = _parse_cells(sheet, options)
     for record in records:
         if guessed and not f"{record.station}{record.name}{record.units}".isascii():
             record.remarks.append("The text is read as Windows-1252; if a name looks wrong, set --encoding.")
     return records
 
 
-def _parse_cells(sheet: Sheet, text: str, options: Options) -> list[Record]:
+def _parse_json(text: str, options: Options) -> list[Record]:
+    """Read the NRFA's JSON, or GeoJSON as a table with a row for each feature."""
+    try:
+        reply = json.loads(text)
+        if "features" not in reply:
+            return [nrfa.read_json(reply, options)]
+        features = [feature["properties"] for feature in reply["features"]]
+        more = any(link.get("rel") == "next" for link in reply.get("links", []))
+        names = list(dict.fromkeys(name for feature in features for name in feature.keys()))  # noqa: SIM118
+    except ReadError:
+        raise
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        raise ReadError("this JSON is damaged, or is neither an NRFA time series nor GeoJSON") from None
+    cells = [
+        names,
+        *(["" if each.get(name) is None else str(each[name]) for name in names] for each in features),
+    ]
+    records = _parse_cells(
+        Sheet([row for i, each in enumerate(cells) for row in as_row(i, each)], ","), options
+    )
+    for record in records if more else []:
+        record.warnings.append(
+            "This is one page of a longer reply, so values are missing; ask for a higher limit."
+        )
+    return records
+
+
+def _parse_cells(sheet: Sheet, options: Options) -> list[Record]:
     if nrfa.is_winfap(sheet):
         return [nrfa.read_winfap(sheet, options)]
     if nrfa.is_nrfa_csv(sheet):
@@ -50,7 +91,9 @@ def _parse_cells(sheet: Sheet, text: str, options: Options) -> list[Record]:
     if nrfa.is_wide(sheet):
         return nrfa.read_wide(sheet, options)
     if usgs.is_rdb(sheet):
-        return usgs.read_rdb(sheet, text, options)
+        return usgs.read_rdb(sheet, options)
+    if usgs.is_water_data(sheet):
+        return usgs.read_water_data(sheet, options)
     return read_table(sheet, options)
 
 
@@ -122,14 +165,18 @@ def _load(source: Source, options: Options) -> tuple[list[Record], bool]:
     return parse(data, options), False
 
 
+def _plain(station: str) -> str:
+    return station.strip().casefold().removeprefix("usgs-").lstrip("0")
+
+
 def read_records(source: Source, options: Options) -> tuple[list[Record], bool]:
     """Return the records that the options ask for, and whether they come from a folder or a zip."""
     records, is_collection = _load(source, options)
     if not records:
         raise ReadError("it holds no peaks")
     if options.station is not None:
-        wanted = options.station.strip().lstrip("0").casefold()
-        found = [record for record in records if (record.station or "").lstrip("0").casefold() == wanted]
+        wanted = _plain(options.station)
+        found = [record for record in records if _plain(record.station or "") == wanted]
         if not found:
             known = listing(record.station for record in records if record.station) or "no station by name"
             raise ReadError(f"there is no station {options.station!r}; it holds {known}")
@@ -140,8 +187,10 @@ def read_records(source: Source, options: Options) -> tuple[list[Record], bool]:
 def only(records: list[Record], advice: str = "") -> Record:
     """Return the one record, or raise if there are several or it could not be read."""
     if len(records) > 1:
-        stations = listing(record.station for record in records)
-        raise ReadError(f"it holds {len(records)} stations ({stations}); choose one with --station{advice}")
+        stations = [record.station for record in records if record.column == records[0].column]
+        raise ReadError(
+            f"it holds {len(stations)} stations ({listing(stations)}); choose one with --station{advice}"
+        )
     if records[0].error:
         raise ReadError(records[0].error)
     return records[0]

@@ -1,13 +1,13 @@
-"""The US Geological Survey's annual peaks, as RDB or as WATSTORE cards."""
+"""The US Geological Survey's annual peaks, as RDB, WATSTORE cards, or the Water Data service's table."""
 
 import re
 from collections import defaultdict
 from typing import NamedTuple
 
-from .cells import Row, Sheet
+from .cells import Row, Sheet, Table
 from .dates import read_dates
-from .numbers import read_numbers
-from .record import Options, Peak, ReadError, Record, listing
+from .numbers import is_blank, read_numbers
+from .record import Options, Peak, ReadError, Record, listing, require_peaks
 from .years import check_one_a_year
 
 _RDB_DATE = re.compile(r"(\d{4})-(0\d|1[0-2])-\d\d")
@@ -21,22 +21,48 @@ _CAUTIONS = {
     "6": "regulated or diverted",
     "C": "affected by urbanisation or other change",
 }
+# The Water Data service's words for those codes.
+_QUALIFIERS = {"HISTORIC": "7", "OPPORTUN": "O", "MAXDAILY": "1", "DAMFAIL": "3", "LESSTHAN": "4"}
+_QUALIFIERS |= {"GREATERTHAN": "8", "UNKNOWNREG": "5", "REGULATED": "6", "URBAN": "C"}
+_RDB = ("site_no", "peak_dt", "peak_va", "peak_cd")
+_WATER_DATA = ("monitoring_location_id", "parameter_code", "water_year", "value")
 
 
 class _Entry(NamedTuple):
     line: int
-    year: int
+    year: int  # Zero if the date is lost.
     month: int  # Zero if unknown, and then the year is the water year.
     flow: str
     codes: str
 
 
+def _water_years(entries: list[_Entry], record: Record) -> list[int]:
+    """Return the peaks' years. R saves no date for one whose day is unknown, so it goes by its place."""
+    years = [entry.year + (entry.month >= 10) for entry in entries]
+    lost = [i for i, year in enumerate(years) if not year]
+    lead = next((i for i, year in enumerate(years) if year), None)
+    if lead is None:
+        raise ReadError("no peak has a date")
+    for i in lost:
+        years[i] = years[i - 1] + 1 if i else years[lead] - lead
+    if lost:
+        placed = listing(years[i] for i in lost)
+        record.remarks.append(
+            f"Peaks with no date take the year next to their neighbours', which may be out: {placed}."
+        )
+    return years
+
+
 def _record(site: str, name: str | None, entries: list[_Entry], delimiter: str, options: Options) -> Record:
+    require_peaks(options)
     record, flagged = Record(station=site, name=name, units="ft3/s"), defaultdict(list)
     try:
-        flows = read_numbers([Row(entry.line, [entry.flow]) for entry in entries], 0, delimiter, options, [])
-        for entry, flow in zip(entries, flows, strict=True):
-            year, codes = entry.year + (entry.month >= 10), entry.codes.upper()
+        flows = read_numbers(
+            Table.of([Row(e.line, [e.flow]) for e in entries], 1), 0, delimiter, options, []
+        ).tolist()
+        years = _water_years(entries, record)
+        for entry, year, flow in zip(entries, years, flows, strict=True):
+            codes = entry.codes.upper()
             reason = next((text for code, text in _NOT_SYSTEMATIC.items() if code in codes), None)
             record.peaks.append(Peak(year, flow, reason))
             for code in _CAUTIONS:
@@ -45,36 +71,82 @@ def _record(site: str, name: str | None, entries: list[_Entry], delimiter: str, 
         check_one_a_year(record.peaks)
     except ReadError as error:
         record.error = str(error)
-    record.remarks = [
+    record.remarks += [
         f"Kept, though {_CAUTIONS[c]} (code {c}): {listing(years)}." for c, years in flagged.items()
     ]
     return record
 
 
-def _rdb_header(sheet: Sheet) -> int | None:
-    needed = {"site_no", "peak_dt", "peak_va", "peak_cd"}
+def _header(sheet: Sheet, needed: tuple[str, ...]) -> int | None:
     return next(
-        (i for i, row in enumerate(sheet.rows[:20]) if needed <= {c.lower() for c in row.cells}), None
+        (i for i, row in enumerate(sheet.rows[:20]) if set(needed) <= {c.lower() for c in row.cells}), None
     )
 
 
 def is_rdb(sheet: Sheet) -> bool:
-    return _rdb_header(sheet) is not None
+    return _header(sheet, _RDB) is not None
 
 
-def read_rdb(sheet: Sheet, text: str, options: Options) -> list[Record]:
-    header, *rows = sheet.rows[_rdb_header(sheet) :]
-    site, when, flow, codes = map(
-        [c.lower() for c in header.cells].index, ("site_no", "peak_dt", "peak_va", "peak_cd")
+def is_water_data(sheet: Sheet) -> bool:
+    return _header(sheet, _WATER_DATA) is not None
+
+
+def read_water_data(sheet: Sheet, options: Options) -> list[Record]:
+    """Read the Water Data service's peaks: the flows, unless another parameter is asked for."""
+    header, *rows = sheet.rows[_header(sheet, _WATER_DATA) :]
+    names, sites, units, held = (
+        [cell.lower() for cell in header.cells],
+        defaultdict(list),
+        defaultdict(set),
+        set(),
     )
-    names, sites = dict(re.findall(r"^#\s+USGS (\d+) (.*\S)", text, re.M)), defaultdict(list)
+    for row in (row for row in rows if row.cells != header.cells):
+        cells = defaultdict(str, zip(names, (cell.removesuffix(".0") for cell in row.cells), strict=False))
+        held.add(code := cells["parameter_code"].zfill(5))
+        if code == (options.parameter or "60").zfill(5):
+            if not cells["water_year"].isdecimal():
+                raise ReadError(f"line {row.line}: cannot read {cells['water_year'][:40]!r} as a year")
+            codes = "".join(
+                mark
+                for word, mark in _QUALIFIERS.items()
+                if re.search(rf"\b{word}", cells["qualifier"], re.I)
+            )
+            site = re.sub(r"(?i)^usgs-", "", cells["monitoring_location_id"])
+            sites[site].append(_Entry(row.line, int(cells["water_year"]), 0, cells["value"], codes))
+            units[site].add(cells["unit_of_measure"].replace("^", "").lower())
+    if not sites:
+        raise ReadError(
+            f"it holds no peaks of parameter {options.parameter or '00060, flow'}; set --parameter to one "
+            f"of {listing(sorted(held))}"
+        )
+    records = [_record(site, None, entries, sheet.delimiter, options) for site, entries in sites.items()]
+    for record, found in zip(records, units.values(), strict=True):
+        record.units = max(found) or (None if options.parameter else record.units)
+        if len(found - {""}) > 1:
+            record.error = f"the values are in several units ({listing(sorted(found))}); convert them to one"
+    return records
+
+
+def read_rdb(sheet: Sheet, options: Options) -> list[Record]:
+    header, *rows = sheet.rows[_header(sheet, _RDB) :]
+    site, when, flow, codes = map([c.lower() for c in header.cells].index, _RDB)
+    names, sites = (
+        dict(re.findall(r"^#\s+USGS (\d+) (.*\S)", "\n".join(sheet.comments), re.M)),
+        defaultdict(list),
+    )
     rows = [row for row in rows if row.cells != header.cells and not re.fullmatch(r"\d+[sS]", row.at(site))]
     # A date may have 00 for its day or month. Any other spelling is a spreadsheet's work.
-    respelled = [row for row in rows if not _RDB_DATE.fullmatch(row.at(when))]
-    dates = iter(read_dates(respelled, when, options.date_order))
+    respelled = [
+        row for row in rows if not _RDB_DATE.fullmatch(row.at(when)) and not is_blank(row.at(when), options)
+    ]
+    dates = iter(
+        read_dates(Table.of(respelled, when + 1), when, options, None, sheet.epoch, "peak_dt").tolist()
+    )
     for row in rows:
-        found = _RDB_DATE.fullmatch(row.at(when))
-        year, month = (int(found[1]), int(found[2])) if found else next(dates).timetuple()[:2]
+        found, lost = _RDB_DATE.fullmatch(row.at(when)), is_blank(row.at(when), options)
+        year, month = (
+            (int(found[1]), int(found[2])) if found else (0, 0) if lost else next(dates).timetuple()[:2]
+        )
         sites[row.at(site)].append(_Entry(row.line, year, month, row.at(flow), row.at(codes)))
     return [_record(key, names.get(key), entries, sheet.delimiter, options) for key, entries in sites.items()]
 

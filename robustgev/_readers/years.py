@@ -1,14 +1,14 @@
 """Putting dated values into years, and taking annual maxima from a continuous series."""
 
-import math
-from collections import Counter, defaultdict
-from datetime import datetime, time
-from itertools import pairwise
-from statistics import median
+from collections import Counter
+from typing import Any
 
-from .record import Options, Peak, ReadError, listing
+import numpy as np
+
+from .record import MONTHS, Options, Peak, ReadError, Record, listing, month_number
 
 INCOMPLETE = "incomplete year"
+AS_MAXIMA = "set --already-maxima if every row is a maximum"
 _DESCRIPTIONS = {
     "water": "water years (October to September, named by their start)",
     "us-water": "water years (October to September, named by their end)",
@@ -16,23 +16,27 @@ _DESCRIPTIONS = {
 }
 
 
-def _year_of(when: datetime, kind: str) -> int:
-    if kind == "calendar":
-        return when.year
-    # The UK's water year starts at 09:00. Midnight means that the time is unknown.
-    early = kind == "water" and (when.month, when.day) == (10, 1) and time(0) < when.time() < time(9)
-    return when.year - (when.month < 10 or early) + (kind == "us-water")
+def first_month(kind: str | int) -> int:
+    return {"water": 10, "us-water": 10, "calendar": 1}.get(str(kind)) or month_number(str(kind))
 
 
-def peak_years(dates: list[datetime], kind: str) -> list[int]:
+def year_of(dates: Any, kind: str | int, timed: bool = False) -> Any:
+    """Return each date's year. The UK's starts at 09:00, and midnight means no time unless `timed`."""
+    if kind == "water":
+        dates = dates - np.timedelta64(9, "h") * (timed | (dates != dates.astype("M8[D]")))
+    return (dates.astype("M8[M]").astype(int) + 1 - first_month(kind)) // 12 + 1970 + (kind == "us-water")
+
+
+def peak_years(dates: Any, kind: str | int) -> list[int]:
     """Return the year of each annual peak.
 
     A peak on 1 October at an unknown time belongs to the UK water year before if its own is taken.
     """
-    years = [_year_of(when, kind) for when in dates]
+    dates = np.asarray(dates, "M8[s]")
+    years = year_of(dates, kind).tolist()
     counts = Counter(years)
-    for i in sorted(range(len(dates)), key=dates.__getitem__, reverse=True):
-        if kind == "water" and dates[i] == datetime(years[i], 10, 1) and counts[years[i]] > 1:
+    for i in np.argsort(-dates.astype(int), kind="stable") if kind == "water" else ():
+        if counts[years[i]] > 1 and str(dates[i]).endswith("10-01T00:00:00"):
             counts[years[i]] -= 1
             years[i] -= 1
             counts[years[i]] += 1
@@ -46,70 +50,84 @@ def check_one_a_year(peaks: list[Peak], advice: str = "remove the repeats") -> l
     return peaks
 
 
-def series_maxima(
-    dates: list[datetime], values: list[float], options: Options, remarks: list[str]
-) -> list[Peak]:
-    """Return the largest value of each year. A year that is covered too thinly is marked incomplete."""
-    kind, step = options.year or "water", _step(dates)
-    if len(set(dates)) < 0.6 * len(dates) and options.year is None:
-        raise ReadError("most dates occur more than once; name a column of stations 'station', or set --year")
-    largest: dict[int, float] = {}
-    covered = defaultdict(set)
-    for when, value in zip(dates, values, strict=True):
-        if value == value:
-            year = _year_of(when, kind)
-            largest[year] = max(value, largest.get(year, -math.inf))
-            covered[year].add((when.month, when.day) if step == "days" else when.month)
-    remarks.append(
-        f"Maxima of {sum(value == value for value in values)} values, taken over {_DESCRIPTIONS[kind]}."
-    )
-    if step is None:
-        remarks.append("The series is not daily or monthly, so incomplete years cannot be recognised.")
-    full = {"days": 365, "months": 12, None: 1}[step]
-    peaks, gappy = [], []
-    for year in range(_year_of(min(dates), kind), _year_of(max(dates), kind) + 1):
-        count = len(covered[year] - {(2, 29)})
-        enough = count >= options.min_coverage * full
-        peaks.append(Peak(year, largest.get(year, math.nan), None if enough else INCOMPLETE))
-        if enough and 0 < count < full:
-            gappy.append(f"{year} ({full - count})")
-    if gappy:
-        remarks.append(f"Years kept although some {step} are missing: {listing(gappy)}.")
-    return peaks
-
-
-def _step(dates: list[datetime]) -> str | None:
+def step_of(dates: Any) -> str | None:
     """Return "days" for a daily or finer series, "months" for a monthly one, and otherwise None."""
-    gaps = [(b - a).days for a, b in pairwise(sorted({when.date() for when in dates}))] or [0]
-    return (
-        "days"
-        if median(gaps) == 1
-        else "months"
-        if sum(28 <= gap <= 31 for gap in gaps) > len(gaps) / 2
-        else None
+    days = dates.astype("M8[D]").astype(int)
+    gaps = np.diff(np.unique(days[np.diff(days, prepend=days[:1] - 1) != 0]))
+    if not gaps.size:
+        return None
+    if np.median(gaps) == 1:
+        return "days"
+    # Monthly maxima may be dated by the day on which they fell.
+    months = np.diff(np.unique(dates.astype("M8[M]")).astype(int)) if gaps.size < 1e4 else np.empty(0)
+    monthly = np.mean((gaps >= 28) & (gaps <= 31)) > 0.5 or (
+        months.size == gaps.size > 22 and np.mean(months == 1) > 0.9
+    )
+    return "months" if monthly else None
+
+
+def series_maxima(dates: Any, values: Any, options: Options, record: Record) -> list[Peak]:
+    """Return each year's extreme value. A year that is covered too thinly is marked incomplete."""
+    kind, step, sign = options.year or "water", step_of(dates), -1 if options.minima else 1
+    days = dates.astype("M8[D]")
+    years = year_of(
+        dates, kind, timed=np.sum((days[1:] == days[:-1]) & (dates[1:] != dates[:-1])) > 0.4 * days.size
+    )
+    first, present = years.min(), ~np.isnan(values)
+    years, extremes = years - first, np.full(np.ptp(years) + 1, np.nan)
+    np.fmax.at(extremes, years, sign * values)
+    # Count each year's days by their place in the calendar, apart from 29 February, or its months.
+    seen = np.zeros((extremes.size, 12, 31), bool)
+    fresh = present & np.r_[True, (days[1:] != days[:-1]) | (years[1:] != years[:-1]) | ~present[:-1]]
+    months = days[fresh].astype("M8[M]")
+    seen[years[fresh], months.astype(int) % 12, (days[fresh] - months).astype(int)] = True
+    counts = seen.sum(axis=(1, 2)) - seen[:, 1, 28] if step == "days" else seen.any(axis=2).sum(axis=1)
+    full, word = {"days": 365, "months": 12, None: 1}[step], "Minima" if options.minima else "Maxima"
+    about = _DESCRIPTIONS.get(str(kind)) or f"years that start in {MONTHS[first_month(kind) - 1].title()}"
+    record.remarks.append(f"{word} of {present.sum()} values, taken over {about}.")
+    if step is None:
+        record.remarks.append("The series is not daily or monthly, so incomplete years cannot be recognised.")
+    enough = counts >= options.min_coverage * full
+    if gappy := [
+        f"{first + i} ({full - counts[i]})" for i in np.flatnonzero(enough & (counts > 0) & (counts < full))
+    ]:
+        record.remarks.append(f"Years kept although some {step} are missing: {listing(gappy)}.")
+    top = np.nan_to_num(extremes, nan=-np.inf)
+    if enough.any() and top.max() > top[enough].max() and not options.include_rejected:
+        record.warnings.append(
+            f"The year {first + top.argmax()} is left out as incomplete, yet holds {sign * top.max():g}, the "
+            f"{'smallest' if options.minima else 'largest'} value of all. Rare levels will be understated; "
+            "--min-coverage or --include-rejected keeps it."
+        )
+    return [
+        Peak(int(first + i), float(sign * x), None if enough[i] else INCOMPLETE)
+        for i, x in enumerate(extremes)
+    ]
+
+
+def dated_maxima(dates: Any, values: Any, rejected: Any, options: Options, record: Record) -> list[Peak]:
+    """Return annual maxima from a table that may hold either annual peaks or a continuous series."""
+    if options.already_maxima or step_of(dates) is None:
+        kinds = (
+            [options.year]
+            if options.year
+            else ["water", "calendar", *(range(2, 13) if options.already_maxima else ())]
+        )
+        years = next((each for kind in kinds if len(set(each := peak_years(dates, kind))) == len(each)), None)
+        peaks = as_peaks(years or peak_years(dates, kinds[0]), values, rejected)
+        if years or options.already_maxima:
+            return peaks
+        if options.year is None:
+            advice = f"remove the repeats, or {AS_MAXIMA}, or set --year to the month that starts a year"
+            return check_one_a_year(peaks, advice + " and the largest of each is taken")
+        if (lost := len(peaks) - len({peak.year for peak in peaks})) < len(peaks) / 3:
+            record.warnings.append(
+                f"Nearly every year has one row, and {lost} more are dropped; {AS_MAXIMA}."
+            )
+    return series_maxima(
+        dates, values if options.include_rejected else np.where(rejected, np.nan, values), options, record
     )
 
 
-def dated_maxima(
-    dates: list[datetime],
-    values: list[float],
-    reasons: list[str | None],
-    options: Options,
-    remarks: list[str],
-) -> list[Peak]:
-    """Return annual maxima from a table that may hold either annual peaks or a continuous series."""
-    if _step(dates) is None:
-        for kind in [options.year] if options.year else ["water", "calendar"]:
-            years = peak_years(dates, kind)
-            if len(set(years)) == len(years):
-                return [Peak(*each) for each in zip(years, values, reasons, strict=True)]
-        if options.year is None:
-            peaks = [Peak(*each) for each in zip(peak_years(dates, "water"), values, reasons, strict=True)]
-            return check_one_a_year(
-                peaks, "remove the repeats, or set --year to take the largest of each year"
-            )
-    accepted = [
-        math.nan if reason and not options.include_rejected else v
-        for v, reason in zip(values, reasons, strict=True)
-    ]
-    return series_maxima(dates, accepted, options, remarks)
+def as_peaks(years: Any, values: Any, rejected: Any) -> list[Peak]:
+    return list(map(Peak, years, values.tolist(), ["rejected" if each else None for each in rejected]))

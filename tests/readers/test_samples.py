@@ -43,7 +43,7 @@ def test_nrfa_files():
 
 def test_usgs_files():
     rows = _listed("usgs")
-    assert len(rows) == 8
+    assert len(rows) == 11
     for name, _, count, low, high, _ in rows:
         flows = rg.read_maxima(shared(f"samples/usgs/{name}"), include_rejected=True)
         assert (len(flows), flows.min(), flows.max()) == (int(count), float(low), float(high)), name

@@ -1,0 +1,223 @@
+"""The functions that users call to get annual maxima."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._display.messages import warn
+from .._input import as_vector, is_pandas, unmasked
+from .cells import TEXT, Table
+from .dates import read_dates
+from .numbers import without_codes
+from .record import Options, ReadError, Record
+from .sources import Source, only, read_records
+from .years import first_month, series_maxima
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_FLAG = re.compile("--(timeout|" + "|".join(each.name.replace("_", "-") for each in fields(Options)) + r")\b")
+
+
+def _for_python(message: str) -> str:
+    """Respell the command line's options as keyword arguments."""
+    return _FLAG.sub(lambda flag: flag[1].replace("-", "_") + "=", message)
+
+
+def _series(record: Record, options: Options) -> "pd.Series":
+    import pandas as pd
+
+    peaks, left_out = record.select(options.include_rejected)
+    index = (
+        pd.Index([peak.year for peak in peaks], name="year") if peaks and peaks[0].year is not None else None
+    )
+    series = pd.Series([peak.value for peak in peaks], index, float, record.column or record.station)
+    series.attrs = {
+        "name": record.name,
+        "units": options.units or record.units,
+        "left_out": left_out,
+        "remarks": [_for_python(remark) for remark in record.remarks + record.warnings],
+        "credit": record.credit,
+    } | ({"minima": True} if options.minima else {})
+    warn((f"{record.column}: " * bool(record.column) + _for_python(each) for each in record.warnings), 3)
+    return series
+
+
+def _frame(columns: "list[pd.Series]", options: Options) -> "pd.DataFrame":
+    import pandas as pd
+
+    frame = pd.concat(columns, axis=1).sort_index()
+    frame.attrs = {"columns": {each.name: each.attrs for each in columns}} | (
+        {"minima": True} if options.minima else {}
+    )
+    return frame
+
+
+def read_maxima(
+    path: Source,
+    *,
+    station: str | int | None = None,
+    column: str | int | None = None,
+    sheet: str | None = None,
+    year: str | int | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+    encoding: str | None = None,
+    missing: str | float | Sequence[str | float] = (),
+    units: str | None = None,
+    min_coverage: float = 0.9,
+    include_rejected: bool = False,
+    date_format: str | None = None,
+    parameter: str | int | None = None,
+    already_maxima: bool = False,
+    minima: bool = False,
+    all_columns: bool = False,
+) -> Any:
+    """Read one station's annual maxima, as a Series by year.
+
+    The format is recognised from the content. The Series' `attrs` hold the `units`, the station's
+    `name`, the years `left_out` for each reason, `remarks` on the reading and any `credit` due.
+    Whatever may change a design flood is also issued as a `FitWarning`.
+
+    Args:
+        path: A file, an open stream, or a folder or zip of stations.
+        station: The station, where there are several.
+        column: A table's column of values, by name or by position from 1.
+        sheet: A workbook's sheet.
+        year: For daily or dated values: "water" (October to September, named by its start; the
+            default), "us-water" (named by its end), "calendar", or any starting month, such as
+            "april" or 4 (named by its start).
+        decimal: "." or ",", where 1,234 could be read either way.
+        date_order: "dmy" or "mdy", where 01/02/1990 could be read either way.
+        encoding: The text's encoding, if it is not Unicode or Windows-1252.
+        missing: Further codes for a missing value. Blanks, NA and -9999 always are.
+        units: The units, if the file does not state them. Nothing is converted.
+        min_coverage: The share of its days that a year of a daily series needs.
+        include_rejected: Keep rejected years, non-systematic peaks and incomplete years.
+        date_format: The dates' strftime format, if it is not recognised; "%s" is seconds since 1970.
+        parameter: The rows to read, where a column names several parameters, units or series.
+        already_maxima: Take every row as a maximum, even if two fall in one year.
+        minima: Take each year's smallest value. The result is marked, so that `fit` fits minima.
+        all_columns: Read every column of values, and return a DataFrame by year.
+
+    Raises:
+        ValueError: If the file cannot be read without guessing. The message says what settles it.
+
+    >>> import io
+    >>> flows = read_maxima(io.StringIO("Year;Flow (m3/s)\\n1990;12,5\\n1991;-9999\\n1992;0\\n"))
+    >>> flows.to_dict(), flows.attrs["units"], flows.attrs["left_out"]
+    ({1990: 12.5, 1992: 0.0}, 'm3/s', {'no value': [1991]})
+    """
+    codes = tuple(map(str, [missing] if isinstance(missing, str | int | float) else missing))
+    wanted = None if station is None else str(station)
+    options = Options(
+        wanted,
+        column,
+        sheet,
+        year,
+        decimal,
+        date_order,
+        encoding,
+        codes,
+        units,
+        min_coverage,
+        include_rejected,
+        date_format,
+        None if parameter is None else str(parameter),
+        already_maxima,
+        minima,
+        all_columns,
+    )
+    is_path = isinstance(path, str | os.PathLike)
+    if isinstance(path, str | os.PathLike):
+        os.stat(path)  # Raises the usual FileNotFoundError.
+    try:
+        records = read_records(path, options)[0]
+        if all_columns and len({record.station for record in records}) == 1:
+            return _frame([_series(only([record]), options) for record in records], options)
+        return _series(only(records), options)
+    except ReadError as error:
+        raise ValueError((f"{path}: " if is_path else "") + _for_python(str(error))) from None
+
+
+def read_nrfa(station: str | int, *, include_rejected: bool = False, timeout: float = 30) -> "pd.Series":
+    """Ask the UK National River Flow Archive's web service for a station's annual maxima.
+
+    The result is as from `read_maxima`, and any failure is a ValueError. Nothing is cached, and the
+    data may not be redistributed. ``ROBUSTGEV_NRFA_URL`` overrides the service's address.
+    """
+    from .service import fetch
+
+    try:
+        return _series(fetch(station, timeout), Options(include_rejected=include_rejected))
+    except ReadError as error:
+        raise ValueError(f"station {station}: {_for_python(str(error))}") from None
+
+
+def _grid_maxima(data: Any, dim: str, options: Options) -> Any:
+    if dim not in data.dims or not hasattr(data.indexes.get(dim), "year"):
+        raise ValueError(
+            f"dim must name a dimension of dates, and the data have {', '.join(map(str, data.dims))}"
+        )
+    time, kind, data = data[dim].dt, options.year or "water", unmasked(data)
+    year = (time.year - (time.month < first_month(kind)) + (kind == "us-water")).rename("year")
+    # A complete year has as many steps as fit into 365 days. A year of 360 days is complete enough.
+    step = np.median(np.diff(data.indexes[dim].asi8)) / (
+        np.timedelta64(1, "D") / np.timedelta64(1, getattr(data.indexes[dim], "unit", "us"))
+    )
+    counts, groups = data.notnull().groupby(year).sum(), data.groupby(year)
+    extremes = (groups.min if options.minima else groups.max)(keep_attrs=True)
+    found = extremes.where(counts >= options.min_coverage * int(365 / abs(step) + 0.3))
+    return found.assign_attrs(data.attrs | ({"minima": 1} if options.minima else {}))
+
+
+def annual_maxima(
+    series: Any,
+    *,
+    year: str | int = "water",
+    min_coverage: float = 0.9,
+    minima: bool = False,
+    dim: str = "time",
+) -> Any:
+    """Take each year's largest value from a daily, finer or monthly series.
+
+    Args:
+        series: A Series or DataFrame with dates as its index, or a DataArray with dates along `dim`.
+            The result is of the same kind, by year. A DataArray stays lazy; its incomplete years
+            are NaN, with no warning, and its water years start at midnight.
+        year: As in `read_maxima`; so are `min_coverage` and `minima`, and a Series' `attrs`.
+
+    >>> import pandas as pd
+    >>> days = pd.date_range("2001-01-01", "2003-03-01")
+    >>> annual_maxima(pd.Series(days.dayofyear, days), year="calendar").to_dict()
+    {2001: 365.0, 2002: 365.0}
+    """
+    options = Options(year=year, min_coverage=min_coverage, minima=minima)
+    if hasattr(series, "dims"):
+        return _grid_maxima(series, dim, options)
+    if is_pandas(series, "DataFrame"):
+        columns = [
+            annual_maxima(each, year=year, min_coverage=min_coverage, minima=minima)
+            for _, each in series.items()
+        ]
+        return _frame(columns, options)
+    index: Any = getattr(series, "index", None)
+    if not is_pandas(series, "Series") or not len(series) or index.dtype.kind in "iuf" or index.hasnans:
+        raise ValueError("annual_maxima needs a Series with a date for each value as its index")
+    index = index.to_timestamp() if is_pandas(index, "PeriodIndex") else index
+    if is_pandas(index, "DatetimeIndex"):
+        dates = index.tz_localize(None).to_numpy("M8[s]")
+    else:
+        try:
+            dates = read_dates(Table(np.arange(len(index)), [np.array(index.astype(str), TEXT)]), 0, options)
+        except ReadError as error:
+            raise ValueError(
+                f"convert the index with pandas.to_datetime: {str(error).split(';')[0]}"
+            ) from None
+    record = Record(station=series.name, units=series.attrs.get("units"))
+    record.peaks = series_maxima(dates, without_codes(as_vector(series), False, record), options, record)
+    return _series(record, options)

@@ -1,0 +1,116 @@
+"""From an Excel workbook, new or old, to rows of cells."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterable
+from datetime import date
+from functools import partial
+from typing import Any
+
+from .cells import Row, Sheet, as_row, open_zip
+from .record import Options, ReadError, listing
+
+_MAX_CELLS = 10_000_000
+_EPOCHS = ("1899-12-30", "1904-01-01")
+
+
+def _cell_text(value: Any) -> str:
+    if isinstance(value, float):  # The exponent marks the point as a decimal one, whatever the options say.
+        return str(int(value)) if value.is_integer() else f"{value:.16e}"
+    return value.isoformat() if isinstance(value, date) else "" if value is None else str(value)
+
+
+def _rows(grid: Iterable[Iterable[Any]]) -> list[Row]:
+    rows, count = [], 0
+    for line, values in enumerate(grid, 1):
+        cells = [_cell_text(value) for value in values]
+        if (count := count + len(cells) + 1) > _MAX_CELLS:
+            raise ReadError(f"the sheet has more than the limit of {_MAX_CELLS} cells")
+        rows += as_row(line, cells)
+    return rows
+
+
+def _new_sheets(data: bytes) -> dict[str, Callable[[], Sheet]]:
+    import openpyxl
+
+    book, archive = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True), open_zip(data)
+    sheets = (archive.read(name) for name in archive.namelist() if name.startswith("xl/worksheets/"))
+    has_formulas = any(re.search(rb"<(\w+:)?f[ >/]", each) for each in sheets)
+
+    def read(worksheet: Any) -> Sheet:
+        worksheet.reset_dimensions()  # Some programs state a wrong size, which would cut the sheet short.
+        rows, results = _rows(worksheet.values), dict[tuple[int, int], Any]()
+        if has_formulas:
+            written = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[worksheet.title]
+            written.reset_dimensions()
+            for both in zip(worksheet.iter_rows(), written.iter_rows(), strict=True):
+                pairs = zip(*both, strict=True)
+                results |= {
+                    (f.row, f.column - 1): c.value
+                    for c, f in pairs
+                    if f.data_type == "f" and c.data_type != "str"
+                }
+        # Some programs store 0 for every formula, and ask for them all to be worked out on opening.
+        unworked = b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml") and not any(results.values())
+        formulas = tuple(place for place, value in results.items() if value is None or unworked)
+        return Sheet(rows, "xlsx", epoch=_EPOCHS[book.epoch.year == 1904], formulas=formulas)
+
+    return {each.title: partial(read, each) for each in book.worksheets}
+
+
+def _old_sheets(data: bytes) -> dict[str, Callable[[], Sheet]]:
+    import xlrd
+
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), on_demand=True)
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            when = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return when if cell.value >= 1 else when.time()
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        return xlrd.error_text_from_code[cell.value] if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    def read(title: str) -> Sheet:
+        rows = _rows(map(value, row) for row in book.sheet_by_name(title).get_rows())
+        return Sheet(rows, "xlsx", epoch=_EPOCHS[book.datemode])
+
+    return {title: partial(read, title) for title in book.sheet_names()}
+
+
+def split_workbook(data: bytes, options: Options) -> Sheet:
+    """Return the sheet asked for, or the only one that holds a table of numbers."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # About styles and other features that do not affect values.
+            readers = _new_sheets(data) if data.startswith(b"PK") else _old_sheets(data)
+            wanted = [title for title in readers if (options.sheet or title).casefold() == title.casefold()]
+            sheets = {title: readers[title]() for title in wanted}
+    except ReadError:
+        raise
+    except Exception as error:  # The libraries pass on whatever their parsers raise.
+        raise ReadError(
+            f"the Excel workbook is damaged or has a password ({type(error).__name__})"
+        ) from error
+    if not sheets:
+        raise ReadError(f"there is no sheet {options.sheet!r}; set --sheet to one of {listing(readers)}")
+    numeric = {
+        title: sum(any(re.match(r"-?\d", c) for c in row.cells) for row in sheet.rows) + len(sheet.formulas)
+        for title, sheet in sheets.items()
+    }
+    tables = [title for title, count in numeric.items() if count >= 5]
+    if len(tables) > 1:
+        raise ReadError(f"several sheets hold numbers ({listing(tables)}); choose one with --sheet")
+    return sheets[max(numeric, key=numeric.__getitem__)]
+
+
+def refuse_formulas(places: Iterable[tuple[int, int]]) -> None:
+    """Raise if there are any formulas with no stored result, and name their cells."""
+    if places := list(places):
+        from openpyxl.utils import get_column_letter
+
+        cells = listing(f"{get_column_letter(column + 1)}{line}" for line, column in places)
+        raise ReadError(
+            f"the formulas in {cells} have no stored result; open the workbook in a spreadsheet and save it"
+        )
