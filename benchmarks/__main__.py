@@ -8,11 +8,12 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from . import authors, peers, reliability, scaling, speed
+from . import authors, peers, reading, reliability, scaling, speed
 
 RESULTS = Path(__file__).with_name("results.json")
 PARTS = {
     "speed": speed.run,
+    "reading": reading.run,
     "grids": scaling.grids,
     "start_up": scaling.start_up,
     "reliability": reliability.run,

@@ -12,18 +12,9 @@ from typing import Any
 
 import robustgev as rg
 
-from .speed import seconds
+from .measure import peak_megabytes, seconds
 
 GRIDS = ((100_000, 50), (1_000_000, 50), (100_000, 500), (10_000, 500), (10_000, 5000))
-
-
-def _peak_megabytes() -> float:
-    status = Path("/proc/self/status")
-    if status.exists():  # On Linux, getrusage would include the parent's peak.
-        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
-    import resource
-
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
 
 
 def _grid(cells: int, years: int) -> dict[str, float]:
@@ -36,7 +27,7 @@ def _grid(cells: int, years: int) -> dict[str, float]:
     start = time.perf_counter()
     rg.fit_grid(data).compute(num_workers=2)
     taken = time.perf_counter() - start
-    return {"cells": cells, "years": years, "seconds": taken, "megabytes": _peak_megabytes()}
+    return {"cells": cells, "years": years, "seconds": taken, "megabytes": peak_megabytes()}
 
 
 def grids() -> list[dict[str, float]]:

@@ -1,7 +1,5 @@
 """Time and quality of every fitter on the same samples, and robustgev's distance from its floor."""
 
-import time
-from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -12,19 +10,10 @@ from robustgev._estimators.mdpd import fit_mdpd
 from robustgev._kernels.criterion import SCRATCH_SIZE, fill_transcendentals
 
 from . import peers
+from .measure import seconds
 
 SAMPLES, N, ALPHA = 500, 100, 0.1
 _COPIES = 100  # fit_many gets the samples this many times over, to have enough work to time.
-
-
-def seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """Return the median time of some runs, after one that is not counted."""
-    times = []
-    for _ in range(repeats + 1):
-        start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times[1:]))
 
 
 @numba.njit
