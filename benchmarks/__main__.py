@@ -8,10 +8,13 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-from . import authors, peers, reading, reliability, scaling, speed
+from . import authors, peers, reading, real, reliability, scaling, speed
 
 RESULTS = Path(__file__).with_name("results.json")
 PARTS = {
+    "real": real.against_scipy,
+    "release": real.against_release,
+    "optima": real.optima,
     "speed": speed.run,
     "reading": reading.run,
     "grids": scaling.grids,
@@ -35,7 +38,8 @@ def main(names: list[str]) -> None:
     if not set(names) <= set(PARTS):
         sys.exit(f"name benchmarks from: {', '.join(PARTS)}")
     results = json.loads(RESULTS.read_text()) if RESULTS.exists() else {}
-    results["machine"] = _machine()
+    if "speed" in (names or PARTS):
+        results["machine"] = _machine()
     for name in names or PARTS:
         results[name] = json.loads(
             json.dumps(PARTS[name]()), parse_float=lambda text: float(f"{float(text):.4g}")

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from chapters.booktools.study import compare_with_authors
+from booktools.study import compare_with_authors
 
 CURVES = Path(__file__).parents[2] / "shared/reference/authors_curves.csv"
 

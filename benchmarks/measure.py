@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 
-def seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """Return the median time of some runs, after one that is not counted."""
+def seconds(work: Callable[[], object], repeats: int = 5, warm: bool = True) -> float:
+    """Return the median time of some runs, after one that is not counted if `warm`."""
     times = []
-    for _ in range(repeats + 1):
+    for _ in range(repeats + warm):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    return float(np.median(times[1:]))
+    return float(np.median(times[warm:]))
 
 
 def peak_megabytes() -> float:

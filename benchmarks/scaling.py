@@ -14,20 +14,21 @@ import robustgev as rg
 
 from .measure import peak_megabytes, seconds
 
-GRIDS = ((100_000, 50), (1_000_000, 50), (100_000, 500), (10_000, 500), (10_000, 5000))
+GRIDS = [(cells, 50, method) for method in ("mdpd", "design") for cells in (100_000, 1_000_000)]
+GRIDS += [(10_000, years, "mdpd") for years in (500, 5000)]
 
 
-def _grid(cells: int, years: int) -> dict[str, float]:
+def _grid(cells: int, years: int, method: str) -> dict[str, Any]:
     import dask.array
     import xarray
 
     noise = dask.array.random.default_rng(1).gumbel(size=(cells, years), chunks=(500_000 // years, years))
     data = xarray.DataArray(dask.array.expm1(0.1 * noise) / 0.1, dims=["cell", "year"])
-    rg.fit_grid(data[:10]).compute()
+    rg.fit_grid(data[:10], method=method).compute()
     start = time.perf_counter()
-    rg.fit_grid(data).compute(num_workers=2)
+    rg.fit_grid(data, method=method).compute(num_workers=2)
     taken = time.perf_counter() - start
-    return {"cells": cells, "years": years, "seconds": taken, "megabytes": peak_megabytes()}
+    return {"method": method, "cells": cells, "years": years, "seconds": taken, "megabytes": peak_megabytes()}
 
 
 def grids() -> list[dict[str, float]]:

@@ -2,40 +2,16 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 
 import robustgev as rg
-from robustgev._estimators.mdpd import fit_mdpd
-from robustgev._kernels.criterion import SCRATCH_SIZE, fill_transcendentals
 
 from . import peers
+from .floor import mdpd_floor
 from .measure import seconds
 
 SAMPLES, N, ALPHA = 500, 100, 0.1
 _COPIES = 100  # fit_many gets the samples this many times over, to have enough work to time.
-
-
-@numba.njit
-def _transcendentals(rows: np.ndarray, alpha: float, scratch: np.ndarray) -> None:
-    for i in range(len(rows)):  # Iterating over rows would lose their layout, and with it the vector loop.
-        fill_transcendentals(rows[i], 0.0, 0.0, 0.1, alpha, scratch)
-
-
-def _floor(samples: np.ndarray) -> dict[str, float]:
-    """Time the compiled solver, and the logarithms and exponentials of its evaluations, turn about."""
-    rows, scratch, m = np.sort(samples), np.empty(SCRATCH_SIZE), len(samples)
-
-    def solve() -> int:
-        return fit_mdpd(rows, np.full(m, N), ALPHA, np.empty((m, 3)), np.zeros(m, np.int8))
-
-    evaluations = solve() / m
-    pairs = [
-        (seconds(solve), evaluations * seconds(lambda: _transcendentals(rows, ALPHA, scratch)))
-        for _ in range(30)
-    ]
-    solver, floor = 1e6 * np.median(pairs, axis=0) / m
-    return {"evaluations": evaluations, "solver": solver, "floor": floor}
 
 
 def run() -> dict[str, Any]:
@@ -61,4 +37,9 @@ def run() -> dict[str, Any]:
         fitters.append({"fitter": name, "alpha": alpha, "microseconds": 1e6 * taken / SAMPLES, **quality})
     fits = [rg.fit(x) for x in samples]
     interval = seconds(lambda: [fit.return_level_interval(100) for fit in fits]) / SAMPLES
-    return {"samples": SAMPLES, "fitters": fitters, "floor": _floor(samples), "interval_ms": 1e3 * interval}
+    return {
+        "samples": SAMPLES,
+        "fitters": fitters,
+        "floor": mdpd_floor(samples, ALPHA),
+        "interval_ms": 1e3 * interval,
+    }

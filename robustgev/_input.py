@@ -131,6 +131,9 @@ def as_rows(samples: Any) -> Any:
             raise ValueError(f"samples must hold one sample a row, but its shape is {samples.shape}")
         if samples.dtype.kind in "iuf":
             return samples  # Converted a chunk at a time, to spare memory.
+    samples = list(samples)
+    if all(type(each) is np.ndarray and each.ndim == 1 and each.dtype.kind in "iuf" for each in samples):
+        return _padded(samples)
     rows = []
     for sample in samples:
         try:
@@ -140,9 +143,13 @@ def as_rows(samples: Any) -> Any:
         if row.ndim != 1:
             raise ValueError("samples must hold one sample a row; use fit for a single sample")
         rows.append(row)
-    matrix = np.full((len(rows), max(map(len, rows), default=0)), np.nan)
-    for target, row in zip(matrix, rows, strict=True):
-        target[: row.size] = row
+    return _padded(rows)
+
+
+def _padded(rows: list[Array]) -> Array:
+    sizes = np.fromiter(map(len, rows), int, len(rows))
+    matrix = np.full((len(rows), sizes.max(initial=0)), np.nan)
+    matrix[np.arange(matrix.shape[1]) < sizes[:, None]] = np.concatenate([[], *rows])
     return matrix
 
 

@@ -141,8 +141,9 @@ def fit_many(
     chosen = estimator(method, alpha, levels, covariance, shape_prior, censor, screen)
     samples = samples if hasattr(samples, "__array__") else list(samples)
     rows, threads = as_rows(samples), thread_count(workers)
-    warn(_maxima.problems_of_labels(samples) or _maxima.problems_of_rows(rows), 2)
-    signs = {sign_of(each, minima) for each in (samples if isinstance(samples, list) else [samples])}
+    labelled = [each for each in samples if hasattr(each, "attrs")] if isinstance(samples, list) else samples
+    warn(_maxima.problems_of_labels(labelled) or _maxima.problems_of_rows(rows), 2)
+    signs = {sign_of(each, minima) for each in (labelled if isinstance(samples, list) else [samples])}
     if len(signs) > 1:
         raise ValueError("some of the samples are marked as minima, and others are not; set minima")
-    return ManyFits(rows, chosen, threads, min(signs, default=1))
+    return ManyFits(rows, chosen, threads, min(signs, default=sign_of(None, minima)))

@@ -5,18 +5,21 @@ the bias is the distance from a pilot fit. The winner becomes the pilot until th
 """
 
 import math
+from functools import cache
 
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from .._kernels.compile import Array, Codes, Sizes, kernel
 from .._kernels.formulas import quantile_derivatives
 from .._kernels.status import OK
 from .._theory.asymptotics import unit_sandwiches
-from .mdpd import fit_mdpd
+from .mdpd import ECONOMY, fit_mdpd
 
 CANDIDATES = (0.0, 0.1, 0.2, 0.3, 0.4)
 _FALLBACK = 1  # The candidate reported when none has a finite risk.
 _VARIANCE_WEIGHT = 1.5  # Above 1, because a squared distance from a noisy pilot overstates the bias.
+_USUAL = (-0.4, 1.0)
 _Y = -np.log(-np.log(np.linspace(0.01, 0.99, 50)))
 
 
@@ -56,14 +59,32 @@ def _choose(params: Array, covariances: Array, sizes: Sizes, choices: Sizes) -> 
         choices[row] = pilot
 
 
+@cache
+def _table(alpha: float) -> Array:
+    """Return a series in the shape for the covariance, good to nine digits over the usual shapes."""
+    nodes = chebyshev.chebpts1(20)
+    values = unit_sandwiches(np.interp(nodes, (-1, 1), _USUAL), np.full(nodes.size, alpha))[1]
+    return np.asarray(chebyshev.chebfit(nodes, values.reshape(-1, 9), nodes.size - 1), float)
+
+
+def _covariances(shapes: Array, alpha: float) -> Array:
+    """Return the covariances at unit scale. Quadrature for each would cost more than the fits."""
+    basis = chebyshev.chebvander(np.interp(shapes, _USUAL, (-1, 1)), len(_table(alpha)) - 1)
+    covariances = np.einsum("ik,kj->ij", basis, _table(alpha)).reshape(-1, 3, 3)
+    rare = (shapes < _USUAL[0]) | (shapes > _USUAL[1])
+    covariances[rare] = unit_sandwiches(shapes[rare], np.full(rare.sum(), alpha))[1]
+    return covariances
+
+
 def fit_automatic(rows: Array, sizes: Sizes, params: Array, status: Codes, alphas: Array) -> None:
     """Fit each sorted row whose status is OK, and write the alpha chosen for it."""
     m, screened = len(rows), status == OK
     fits, statuses = np.full((len(CANDIDATES), m, 3), np.nan), np.tile(status, (len(CANDIDATES), 1))
-    for alpha, found, codes in zip(CANDIDATES, fits, statuses, strict=True):
-        fit_mdpd(rows, sizes, alpha, found, codes)
-    shapes = np.where(statuses == OK, fits[..., 2], np.nan).ravel()
-    covariances = unit_sandwiches(shapes, np.repeat(CANDIDATES, m))[1].reshape(len(CANDIDATES), m, 3, 3)
+    alone = np.zeros_like(status)
+    for k in reversed(range(len(CANDIDATES))):  # The largest alpha's search spares the others theirs.
+        fit_mdpd(rows, sizes, CANDIDATES[k], fits[k], statuses[k], ECONOMY, alone)
+    shapes = np.where(statuses == OK, fits[..., 2], np.nan)
+    covariances = np.array([_covariances(*each) for each in zip(shapes, CANDIDATES, strict=True)])
     choices = np.empty(m, np.int64)
     _choose(fits, covariances, sizes, choices)
     params[:], status[:] = fits[choices, np.arange(m)], statuses[choices, np.arange(m)]

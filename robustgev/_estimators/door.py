@@ -21,7 +21,7 @@ from .._theory.asymptotics import (
 from . import design
 from .automatic import fit_automatic
 from .informed import fit_informed, informed_sandwich
-from .mdpd import fit_mdpd
+from .mdpd import ECONOMY, fit_mdpd
 from .multiquantile import fit_multiquantile, multiquantile_covariance
 from .optimal import fit_optimal, optimal_covariance
 from .posterior import Posteriors
@@ -160,7 +160,7 @@ class Estimator:
         elif self.is_informed:
             fit_informed(rows, sizes, self.alpha, self.settings, params, status, thresholds)
         elif self.is_divergence:
-            fit_mdpd(rows, sizes, self.alpha, params, status)
+            fit_mdpd(rows, sizes, self.alpha, params, status, ECONOMY, np.zeros_like(status))
         elif self.method == "pwm":
             fit_pwm(rows, sizes, params, status)
         elif self.method == "mq":

@@ -13,7 +13,7 @@ from .._kernels.compile import Array, Codes, Sizes, compiled, compiled_inline, k
 from .._kernels.criterion import SCRATCH_SIZE, Sample, criterion, inside_range
 from .._kernels.formulas import reduced, standard_quantile
 from .._kernels.newton import newton, newton_workspace
-from .._kernels.status import BOUNDARY, DEGENERATE, NOT_CONVERGED, OK
+from .._kernels.status import BOUNDARY, DEGENERATE, KNOWN, NOT_CONVERGED, OK
 from .pwm import approximate_shape, l_moments, match_moments
 
 MAX_SHAPE = 10.0
@@ -32,10 +32,15 @@ _STARTS = np.array([
     (2, 3, -0.6), (0, 4, -0.6), (1, 0, 0.6), (0, 0, -0.6),
 ])
 # fmt: on
-# Where rivals are rare, the search ends after this many starts unless one of them finds another
-# minimum that is lower, or higher by less than the margin (in units of log-likelihood).
-_SCOUTS = 6
+# The first few starts are scouts: the search ends with them unless one finds another minimum that
+# is lower, or higher by less than the margin (in units of log-likelihood).
 _RIVAL_MARGIN = 1.5
+_OUTLYING = 3.5  # The doubt from which a smaller alpha may have a minimum that a larger one lacks.
+# How much searching to spare. `python -m benchmarks.tuning search` counts the minima that each choice loses.
+# They are: the box that marks a minimum as met; the doubt under which there is no search; the length
+# from which the scouts are trusted at a large alpha; and their number.
+Economy = tuple[float, float, float, float]
+ECONOMY = (0.05, 1.0, 30.0, 6.0)
 
 
 @compiled_inline
@@ -68,7 +73,7 @@ def _escape(sample: Sample, theta: Array) -> int:
     return escape_status(theta[1], theta[2])
 
 
-descend = newton(criterion, _move, _escape)
+descend = newton(criterion, _move, _escape, 3)
 
 
 @register_jitable
@@ -106,15 +111,20 @@ def fences(x: Array) -> tuple[int, int]:
 
 
 @compiled
-def _is_calm(x: Array, alpha: float, theta: Array) -> bool:
-    """Say whether a fit explains both extremes so well that no rival minimum need be sought."""
+def _doubt(x: Array, alpha: float, theta: Array) -> float:
+    """Return how likely a fit is to have a rival, on a scale where 1 is just worth a search.
+
+    A rival gives up some extreme values. That pays only if they are improbable, the record is short,
+    or an end point is near, and pays sooner as alpha grows.
+    """
     n, xi, scale = x.size, theta[2], math.exp(theta[1])
-    low, high = inside_range(x, theta[0], 1 / scale, xi)
-    if alpha > min(n / 600, 0.15) or xi < -0.45 or high - low < n:
-        return False
-    below = math.exp(-math.exp(-reduced((x[0] - theta[0]) / scale, xi)[0]))
-    above = math.exp(-reduced((x[n - 1] - theta[0]) / scale, xi)[0])
-    return n * below > 0.1 and n * above > 0.05
+    low, high = (x[0] - theta[0]) / scale, (x[n - 1] - theta[0]) / scale
+    if not (1 + xi * low > 0 and 1 + xi * high > 0):
+        return math.inf
+    # How much further out each extreme lies than the extreme of n values should, in log-probability.
+    below, above = math.exp(-reduced(low, xi)[0]) - math.log(n), reduced(high, xi)[0] - math.log(n)
+    extremes = max(below * max(alpha / 0.4, 1 / 3), above * max(alpha / 0.3, 1 / 5))
+    return max(max(extremes, max(20.0, 100 * alpha) / n), max(-xi / 0.45, xi + 1.5 * alpha))
 
 
 @compiled
@@ -147,16 +157,33 @@ def _count(amount: float, n: int) -> int:
 
 
 @compiled
-def _search(sample: Sample, best: Array, theta: Array, workspace: Array) -> tuple[int, int]:
-    """Write the estimate for standardised values into `best`; return its status and the work done."""
-    x, alpha = sample[0], sample[1]
-    n = x.size
+def _keep(theta: Array, best: Array, box: float, workspace: Array) -> None:
+    """Make a minimum the best so far, and tell later descents of it."""
+    for j in range(3):
+        best[j] = workspace[6, j] = theta[j]
+        workspace[7, j] = box * math.exp(theta[1]) if j == 0 else box
+
+
+@compiled
+def _search(
+    sample: Sample, economy: Economy, alone: bool, best: Array, theta: Array, workspace: Array
+) -> tuple[int, int, bool]:
+    """Write the estimate for standardised values into `best`.
+
+    Return its status, the work done, and whether the search met no other minimum. `alone` says that
+    of a larger alpha, and without an outlier, rivals only multiply as alpha grows.
+    """
+    x, alpha, n = sample[0], sample[1], sample[0].size
     low, high = fences(x)
+    workspace[7, 0] = 0.0
     start(x, low, high, np.nan, alpha, best)
     status, lowest, evaluations = descend(sample, best, workspace)
-    if status == OK and _is_calm(x, alpha, best):
-        return OK, evaluations
-    failure, agreed = status, status == OK and (alpha < 0.25 or n > 200)
+    doubt = _doubt(x, alpha, best) if status == OK else math.inf
+    if doubt < economy[1] or (alone and doubt < _OUTLYING):
+        return OK, evaluations, True
+    alone, scouts = doubt < _OUTLYING, economy[3] * (1.0 if alpha < 0.35 else 1.5)
+    plain = doubt < math.inf and alpha < 0.45 and n >= economy[2] and abs(best[2]) < 0.5
+    failure, agreed = status, status == OK and (plain or alpha < 0.25 or n > 200)
     bottom, top = inside_range(x, best[0], math.exp(-best[1]), best[2])
     if alpha > 0 and status != BOUNDARY and (status != OK or top - bottom < n):
         # The descent may have leapt over a minimum that keeps every value: the one near the likelihood's.
@@ -166,20 +193,27 @@ def _search(sample: Sample, best: Array, theta: Array, workspace: Array) -> tupl
         evaluations += work
         if outcome == OK and (status != OK or value < lowest - 1e-11):
             status, lowest, agreed = OK, value, False
-            best[0], best[1], best[2] = theta[0], theta[1], theta[2]
+            _keep(theta, best, 0.0, workspace)
     top -= 1
     tried = top if status == BOUNDARY else -1  # The latest end point polished, not to be repeated.
-    if status != OK:
+    if status == OK:
+        _keep(best, best, economy[0], workspace)
+    else:
         lowest = _boundary_fit(sample, top, best, workspace) if status == BOUNDARY else math.inf
 
-    for k in range(int(high - low == n), len(_STARTS) + 1):  # Row 0 repeats a first start that kept all.
+    for k in range(
+        1 if high - low == n else 0, len(_STARTS) + 1
+    ):  # Row 0 repeats a first start that kept all.
         if k < len(_STARTS):
             low, high = _count(_STARTS[k, 0], n), n - _count(_STARTS[k, 1], n)
-            if high - low < max(4, n // 3) or (agreed and k >= _SCOUTS):
+            if high - low < 4 or high - low < n // 3 or (agreed and k >= scouts):
                 continue
             start(x, low, high, _STARTS[k, 2], alpha, theta)
             outcome, value, work = descend(sample, theta, workspace)
             evaluations += work
+            if outcome == KNOWN:
+                continue
+            alone = alone and outcome == OK and abs(value - lowest) < 1e-9
             agreed = agreed and (abs(value - lowest) < 1e-9 or n * (value - lowest) > _RIVAL_MARGIN)
             top = inside_range(x, theta[0], math.exp(-theta[1]), theta[2])[1] - 1
         else:  # The boundary fit that covers every value is a local minimum that no descent need reach.
@@ -194,14 +228,16 @@ def _search(sample: Sample, best: Array, theta: Array, workspace: Array) -> tupl
         # The boundary is no answer to a criterion that collapses with no interior minimum.
         if value < lowest - 1e-11 and (outcome == OK or lowest < math.inf):
             status, lowest = outcome, value
-            best[0], best[1], best[2] = theta[0], theta[1], theta[2]
+            _keep(theta, best, economy[0] if outcome == OK else 0.0, workspace)
     if lowest == math.inf:
         status = NOT_CONVERGED if failure == NOT_CONVERGED else DEGENERATE
-    return status, evaluations
+    return status, evaluations, alone and status == OK
 
 
 @kernel
-def fit_mdpd(rows: Array, sizes: Sizes, alpha: float, params: Array, status: Codes) -> int:
+def fit_mdpd(
+    rows: Array, sizes: Sizes, alpha: float, params: Array, status: Codes, economy: Economy, alone: Codes
+) -> int:
     """Fit each sorted row whose status is OK, and return the number of evaluations of the criterion."""
     scratch, workspace = np.empty(SCRATCH_SIZE), newton_workspace(3)
     standard, best, theta = np.empty(rows.shape[1]), np.empty(3), np.empty(3)
@@ -213,7 +249,9 @@ def fit_mdpd(rows: Array, sizes: Sizes, alpha: float, params: Array, status: Cod
         centre, spread = centre_and_spread(x)
         for i in range(x.size):
             z[i] = (x[i] - centre) / spread
-        status[row], work = _search((z, alpha, scratch, None), best, theta, workspace)
+        status[row], work, alone[row] = _search(
+            (z, alpha, scratch, None), economy, alone[row] != 0, best, theta, workspace
+        )
         evaluations += work
         if status[row] == OK or status[row] == BOUNDARY:
             loc, scale = centre + spread * best[0], spread * math.exp(best[1])

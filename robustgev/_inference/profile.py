@@ -82,7 +82,7 @@ def _escape(problem: _Problem, free: Array) -> int:
     return escape_status(theta[1], max(theta[2], _WALL))
 
 
-_descend = newton(_evaluate, _move, _escape)
+_descend = newton(_evaluate, _move, _escape, 2)
 
 
 @kernel
@@ -98,9 +98,10 @@ def profile_limit(
         np.empty((5, 3)),
         newton_workspace(2),
     )
-    theta = np.array([0.0, 0.0, xi])
+    theta = np.empty(3)
+    theta[0], theta[1], theta[2] = 0.0, 0.0, xi
     lowest = criterion(sample, theta, scratch[3], scratch[:3])
-    follower = held if held != QUANTILE else int(abs(y) > 1)
+    follower = held if held != QUANTILE else 1 if abs(y) > 1 else 0
     i, j = _free(follower)
     inner = standard_quantile(y, xi) if held == QUANTILE else theta[held]
     p, q, p_slope, q_slope = theta[i], theta[j], 0.0, 0.0

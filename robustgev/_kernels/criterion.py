@@ -31,20 +31,30 @@ SCRATCH_SIZE = 8 * _BLOCK
 Sample = tuple[Array, float, Array, Extras | None]
 
 
+@compiled_inline
+def _padded(size: int) -> int:
+    """Round up to whole vectors. A value left over costs as much as several in a vector."""
+    return (size + 7) & -8
+
+
 @compiled
 def fill_transcendentals(x: Array, loc: float, log_scale: float, xi: float, alpha: float, s: Array) -> None:
     """Compute all the logarithms and exponentials that a block of values needs."""
-    inverse_scale = math.exp(-log_scale)
+    inverse_scale, size = math.exp(-log_scale), _padded(x.size)
     for i in range(x.size):
-        s[_Z + i] = z = (x[i] - loc) * inverse_scale
-        s[_Y + i], s[_R + i], s[_Y1 + i], s[_Y2 + i] = reduced(z, xi)
-    for i in range(x.size):
+        s[_Z + i] = (x[i] - loc) * inverse_scale
+    for i in range(x.size, size):
+        s[_Z + i] = 0.0
+    for i in range(size):
+        s[_Y + i], s[_R + i], s[_Y1 + i], s[_Y2 + i] = reduced(s[_Z + i], xi)
+    for i in range(size):
         s[_T + i] = t = tail_measure(s[_Y + i])
         s[_VALUE + i] = log_density(s[_Y + i], t, xi) - log_scale
-        s[_POWER + i] = 1.0
+        s[_POWER + i] = 1.0 if i < x.size else 0.0
     if alpha > 0:
-        for i in range(x.size):
-            s[_POWER + i], s[_VALUE + i] = power_and_box_cox(s[_VALUE + i], alpha)
+        for i in range(size):
+            power, s[_VALUE + i] = power_and_box_cox(s[_VALUE + i], alpha)
+            s[_POWER + i] *= power
 
 
 @compiled_inline
@@ -73,11 +83,11 @@ def model_terms(integral: Vector, log_scale: float, alpha: float) -> tuple[float
 @compiled_sum
 def _add_block(size: int, xi: float, alpha: float, s: Array, gradient: Array, hessian: Array) -> float:
     total = g0 = g1 = g2 = h0 = h1 = h2 = h3 = h4 = h5 = 0.0
-    for i in range(size):
+    for i in range(_padded(size)):
         z, t, r, y1 = s[_Z + i], s[_T + i], s[_R + i], s[_Y1 + i]
         first, second = score(z, xi, s[_Y + i], t, r, y1), curvature(z, xi, t, r, y1, s[_Y2 + i])
         g, h = data_terms(s[_POWER + i], alpha, first, second)
-        total += s[_VALUE + i]
+        total += s[_VALUE + i] if i < size else 0.0
         g0, g1, g2 = g0 + g[0], g1 + g[1], g2 + g[2]
         h0, h1, h2, h3, h4, h5 = h0 + h[0], h1 + h[1], h2 + h[2], h3 + h[3], h4 + h[4], h5 + h[5]
     gradient[0], gradient[1], gradient[2] = gradient[0] + g0, gradient[1] + g1, gradient[2] + g2

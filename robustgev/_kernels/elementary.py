@@ -60,12 +60,11 @@ def atanh_tail(s2: float) -> float:
 @compiled
 def digamma_and_trigamma(x: float) -> tuple[float, float]:
     """Return the first two derivatives of log Gamma at x > 0, by recurrence and Stirling's series."""
-    first = second = 0.0
+    product, slope, bend = 1.0, 0.0, 0.0  # Of the steps up to 10, with its derivatives: one division serves.
     while x < 10:
-        r = 1 / x
-        first -= r
-        second += r * r
-        x += 1
+        product, slope, bend, x = product * x, slope * x + product, bend * x + 2 * slope, x + 1
+    first = -slope / product
+    second = first * first - bend / product
     r = 1 / x
     q = r * r
     first += math.log(x) - r / 2 - q * (1 / 12 - q * (1 / 120 - q * (1 / 252 - q * (1 / 240 - q / 132))))

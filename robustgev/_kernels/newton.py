@@ -8,7 +8,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from .compile import Array, compiled, compiled_inline
-from .status import NOT_CONVERGED, OK
+from .status import KNOWN, NOT_CONVERGED, OK
 
 _MAX_STEPS = 400
 _MAX_HALVINGS = 40
@@ -20,13 +20,15 @@ _TOLERANCE = 1e-10
 @register_jitable
 def newton_workspace(p: int) -> Array:
     """Return scratch space for a problem with p parameters."""
-    return np.empty((p + 3, p))
+    workspace = np.empty((p + 5, p))
+    for j in range(p):
+        workspace[p + 3, j] = workspace[p + 4, j] = 0.0
+    return workspace
 
 
 @compiled_inline
-def solve_definite(matrix: Array, vector: Array, out: Array) -> bool:
+def solve_definite(p: int, matrix: Array, vector: Array, out: Array) -> bool:
     """Solve by LDL' in place, flipping negative pivots, and say whether none needed it."""
-    p = vector.size
     definite = True
     for j in range(p):
         pivot = matrix[j, j]
@@ -59,51 +61,62 @@ def newton(
     evaluate: Callable[[Any, Array, Array, Array], float],
     move: Callable[[Any, Array, Array, float, Array], None],
     escape: Callable[[Any, Array], int],
+    size: int = 0,
 ) -> Callable[[Any, Array, Array], tuple[int, float, int]]:
     """Build a compiled minimiser from three compiled functions that describe a problem.
 
     `evaluate(data, theta, gradient, hessian)` returns the objective, or infinity, and fills in its
     derivatives in coordinates where a step of one is long. `move(data, theta, step, length, out)`
     writes the point `length * step` away. `escape(data, theta)` returns OK, or the status of a
-    point that has left the region searched.
+    point that has left the region searched. If `size` fixes the number of parameters, the loops unroll.
 
     The minimiser takes `(data, theta, workspace)`, updates theta, and returns the status, the
-    objective and the number of evaluations.
+    objective and the number of evaluations. The workspace's last two rows may hold a minimum that is
+    already known and a box around it: a Newton step into that box ends the descent, as KNOWN.
     """
 
     @compiled
     def descend(data: Any, theta: Array, workspace: Array) -> tuple[int, float, int]:
-        p = workspace.shape[1]
-        hessian, gradient, step, trial = workspace[:p], workspace[p], workspace[p + 1], workspace[p + 2]
-        value = evaluate(data, theta, gradient, hessian)
-        evaluations = 1
-        if not value < math.inf:
-            return NOT_CONVERGED, math.inf, evaluations
-        for _ in range(_MAX_STEPS):
-            definite = solve_definite(hessian, gradient, step)
-            decrement = longest = 0.0
-            for j in range(p):
-                decrement += gradient[j] * step[j]
-                longest = max(longest, abs(step[j]))
-            if definite and decrement < _TOLERANCE and longest < 1e-3:
-                move(data, theta, step, -1.0, theta)
-                return OK, value - decrement / 2, evaluations
-            length = min(1.0, 0.7 / longest)
-            for _ in range(_MAX_HALVINGS):
-                move(data, theta, step, -length, trial)
-                trial_value = evaluate(data, trial, gradient, hessian)
-                evaluations += 1
-                if trial_value <= value - 1e-4 * length * decrement:
-                    break
-                length /= 2
+        p = size if size else theta.size
+        hessian, gradient, step = workspace[:p], workspace[p], workspace[p + 1]
+        trial, known = workspace[p + 2], workspace[p + 3]
+        for j in range(p):
+            trial[j] = theta[j]
+        value, length, decrement = math.inf, 0.0, 0.0
+        evaluations = steps = halvings = 0
+        while steps < _MAX_STEPS and halvings < _MAX_HALVINGS:
+            trial_value = evaluate(data, trial, gradient, hessian)
+            evaluations += 1
+            if trial_value < math.inf and trial_value <= value - 1e-4 * length * decrement:
+                value, steps, halvings, definite = (
+                    trial_value,
+                    steps + 1,
+                    0,
+                    solve_definite(p, hessian, gradient, step),
+                )
+                decrement = longest = 0.0
+                for j in range(p):
+                    theta[j] = trial[j]
+                    decrement += gradient[j] * step[j]
+                    longest = max(longest, abs(step[j]))
+                status = escape(data, theta) if steps > 1 else OK
+                if status != OK:
+                    return status, value, evaluations
+                length = min(1.0, 0.7 / longest)
+            elif steps:
+                length, halvings, definite, longest = length / 2, halvings + 1, False, 1.0
             else:
                 break
-            value = trial_value
+            move(data, theta, step, -length, trial)
+            if definite and decrement < _TOLERANCE and longest < 1e-3:
+                for j in range(p):
+                    theta[j] = trial[j]
+                return OK, value - decrement / 2, evaluations
+            near = definite
             for j in range(p):
-                theta[j] = trial[j]
-            status = escape(data, theta)
-            if status != OK:
-                return status, value, evaluations
+                near = near and abs(trial[j] - known[j]) < workspace[p + 4, j]
+            if near:
+                return KNOWN, value, evaluations
         return NOT_CONVERGED, value, evaluations
 
     return descend

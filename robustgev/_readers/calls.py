@@ -193,7 +193,7 @@ def annual_maxima(
 
     >>> import pandas as pd
     >>> days = pd.date_range("2001-01-01", "2003-03-01")
-    >>> annual_maxima(pd.Series(days.dayofyear, days), year="calendar").to_dict()
+    >>> annual_maxima(pd.Series(days.day_of_year, days), year="calendar").to_dict()
     {2001: 365.0, 2002: 365.0}
     """
     options = Options(year=year, min_coverage=min_coverage, minima=minima)

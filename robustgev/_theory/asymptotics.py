@@ -70,7 +70,7 @@ def _integrate(xi: float, alpha: float, U: Array, J: Array, K: Array) -> None:
 @kernel
 def fill_sandwiches(shapes: Array, alphas: Array, status: Codes, terms: Array, covariances: Array) -> None:
     """For each row that is OK, write (U, J, K) stacked and the covariance, at unit scale."""
-    inverse, factor, identity = np.empty((3, 3)), np.empty((3, 3)), np.eye(3)
+    inverse, factor, unit = np.empty((3, 3)), np.empty((3, 3)), np.empty(3)
     for row in range(shapes.size):
         if status[row] != OK:
             continue
@@ -78,8 +78,8 @@ def fill_sandwiches(shapes: Array, alphas: Array, status: Codes, terms: Array, c
         _integrate(shapes[row], alphas[row], terms[row, 0], J, K)
         for column in range(3):
             for i in range(9):
-                factor.flat[i] = J.flat[i]
-            solve_definite(factor, identity[column], inverse[column])
+                factor[i // 3, i % 3], unit[i % 3] = J[i // 3, i % 3], i % 3 == column
+            solve_definite(3, factor, unit, inverse[column])
         for i in range(3):
             for j in range(i + 1):
                 total = 0.0

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from robustgev._estimators.batches import thread_count
+from robustgev._estimators.batches import processors
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="control groups are Linux's")
@@ -13,7 +13,7 @@ from robustgev._estimators.batches import thread_count
     ("quota", "threads"), [("100000 100000", 1), ("250000 100000", 3), ("max 100000", 64)]
 )
 def test_the_default_heeds_a_container_quota(monkeypatch, quota, threads):
-    thread_count(None)
+    processors()  # Imports what it needs before files are faked.
     limit, real_open, real_exists = "/sys/fs/cgroup/cpu.max", open, os.path.exists
     monkeypatch.setattr(os, "cpu_count", lambda: 64)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
@@ -23,4 +23,4 @@ def test_the_default_heeds_a_container_quota(monkeypatch, quota, threads):
         "open",
         lambda path, *a, **k: io.StringIO(quota) if path == limit else real_open(path, *a, **k),
     )
-    assert (thread_count(None), thread_count(8)) == (threads, 8)
+    assert processors.__wrapped__() == threads

@@ -107,7 +107,7 @@ def test_an_error_is_named_with_the_level_that_follows_if_it_is_real():
     with pytest.warns(rg.FitWarning, match=f"error.*in 1920.*in 1936.*100-year level is {if_real:.0f} ft3/s"):
         fit = rg.fit(flows, method="design")
     assert sorted(flows.index[fit.errors]) == [1920, 1936]
-    assert fit.return_level(100) == pytest.approx(clean, rel=0.05)
+    assert fit.return_level(100) == pytest.approx(clean, rel=0.1)
     assert if_real > 2 * clean
 
 

@@ -109,3 +109,13 @@ def test_the_fit_is_continuous_as_alpha_goes_to_zero(seed):
         assert_allclose(
             rg.fit(x, alpha=alpha).params, rg.fit(x, method="mle").params, rtol=0, atol=2 * alpha + 1e-8
         )
+
+
+@pytest.mark.archive
+def test_the_automatic_choice_is_one_of_the_fixed_fits():
+    flows = rg.datasets.uk_peak_flows().query("not rejected").groupby("station").flow
+    records = [x.to_numpy() for _, x in flows if len(x) >= 20]
+    chosen = rg.fit_many(records, alpha="auto")
+    for alpha in set(chosen.alpha):
+        same = chosen.alpha == alpha
+        assert_allclose(chosen.params[same], rg.fit_many(records, alpha=alpha).params[same], rtol=1e-6)

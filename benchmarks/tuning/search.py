@@ -1,0 +1,50 @@
+"""What each way of sparing the search costs in lost minima, against all the starts with no short cut."""
+
+import numpy as np
+import pandas as pd
+
+import robustgev as rg
+from booktools.networks import COUNTRIES, records
+from robustgev._estimators.mdpd import ECONOMY, Economy, fit_mdpd
+from robustgev._input import as_rows
+
+EXHAUSTIVE = (0.0, 0.0, np.inf, np.inf)
+OTHERS = [(0.0, 0.1, 0.2), (0.0, 0.8, 1.25, 1.5), (20.0, 40.0, np.inf), (4.0, 9.0)]
+
+
+def _awkward(count: int) -> list[np.ndarray]:
+    """Return samples of 12 to 150 values: clean, stretched, with low or high clusters, or rounded."""
+    rng, samples = np.random.default_rng(0), []
+    for i in range(count):
+        n = int(np.exp(rng.uniform(np.log(12), np.log(150))))
+        x, k = rg.GEV(0, 1, rng.uniform(-0.4, 0.5)).rvs(n, rng=rng), rng.integers(1, max(2, n // 8))
+        x[:k] = [
+            x[:k],
+            3 * x[:k],
+            rng.normal(rng.uniform(-5, -2), 0.3, k),
+            rng.uniform(3, 20) * rng.normal(1, 0.1, k),
+            x[:k],
+        ][i % 5]
+        samples.append(np.round(3 * x) if i % 5 == 4 else x)
+    return samples
+
+
+def _shapes(rows: np.ndarray, alpha: float, economy: Economy) -> tuple[np.ndarray, float]:
+    params, (status, alone) = np.full((len(rows), 3), np.nan), np.zeros((2, len(rows)), np.int8)
+    work = fit_mdpd(rows, np.isfinite(rows).sum(axis=1), alpha, params, status, economy, alone)
+    return params[:, 2], work / len(rows)
+
+
+def search() -> pd.DataFrame:
+    sets = {"real": [x for c in COUNTRIES for x in records(c).to_numpy()], "awkward": _awkward(5000)}
+    choices = [ECONOMY] + [(*ECONOMY[:i], other, *ECONOMY[i + 1 :]) for i in range(4) for other in OTHERS[i]]
+    rows = [dict(zip(("box", "doubt", "length", "scouts"), choice, strict=True)) for choice in choices]
+    for name, samples in sets.items():
+        matrix = np.sort(as_rows(samples), axis=1)
+        for alpha in (0.1, 0.2, 0.3, 0.4):
+            best = _shapes(matrix, alpha, EXHAUSTIVE)[0]
+            for row, choice in zip(rows, choices, strict=True):
+                shapes, work = _shapes(matrix, alpha, choice)
+                row[f"{name} lost {alpha}"] = np.sum(~np.isclose(shapes, best, atol=1e-4, equal_nan=True))
+                row |= {f"work {alpha}": work} if name == "real" else {}
+    return pd.DataFrame(rows)
