@@ -2,7 +2,7 @@ title: Robust GEV fitting
 author: the robustgev developers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [.venv, .venv/**, _build, .pytest_cache, tests, benchmarks, data, "**/.ipynb_checkpoints"]
+exclude_patterns: [.venv, .venv/**, _build, .pytest_cache, tests, benchmarks, data, "**.ipynb", "**/.ipynb_checkpoints"]
 
 # The address comes from the workflow's environment or the git remote. With none, there are no buttons.
 repository:
@@ -16,8 +16,7 @@ html:
   extra_footer: An independent reproduction of Huet and Prosdocimi (2025). Data from the UK National River Flow Archive.
 
 execute:
-  execute_notebooks: force
-  timeout: 900
+  execute_notebooks: "off" # booktools.making executes the chapters side by side, and caches them.
   stderr_output: error
 
 parse:
@@ -26,9 +25,9 @@ parse:
 bibtex_bibfiles: [chapters/references.bib]
 
 sphinx:
-  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx_proof, sphinx_reredirects, sphinx-mathjax-offline]
+  extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx_exercise, sphinx_proof, sphinx_reredirects, sphinx-mathjax-offline]
   local_extensions:
-    booktools.build: chapters
+    booktools.making.extension: chapters
   config:
     autodoc_member_order: bysource
     autodoc_typehints: none
@@ -38,10 +37,11 @@ sphinx:
     bibtex_default_style: plain
     default_role: code
     html_static_path: [chapters/static]
+    html_theme_options: {navbar_persistent: []} # The sidebar has a search box already.
     html_css_files: [book.css]
     myst_ref_domains: [std]
     napoleon_use_ivar: true
-    nb_execution_raise_on_error: true
+    nb_custom_formats: {.md: booktools.making.extension.as_notebook}
     nb_merge_streams: true
     nb_code_prompt_show: "Show {type}"
     nb_code_prompt_hide: "Hide {type}"

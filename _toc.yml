@@ -19,11 +19,12 @@ parts:
       - file: chapters/paper/report
   - caption: Beyond the paper (our own work)
     chapters:
+      - file: chapters/beyond/design
+      - file: chapters/beyond/national
       - file: chapters/beyond/intervals
       - file: chapters/beyond/choosing-alpha
       - file: chapters/beyond/trends
       - file: chapters/beyond/wrong-model
-      - file: chapters/beyond/national
   - caption: Appendices
     chapters:
       - file: chapters/appendices/score
@@ -32,6 +33,7 @@ parts:
       - file: chapters/appendices/bibliography
   - caption: Reference
     chapters:
+      - file: chapters/reference/glossary
       - file: chapters/reference/files
       - file: chapters/reference/speed
       - file: chapters/reference/api

@@ -12,7 +12,7 @@ if (SHARED / "archive").is_dir():
 
 
 def pytest_collection_modifyitems(items: list[pytest.Item]) -> None:
-    from booktools.pairs import needs_archive
+    from booktools.making.sources import needs_archive
 
     for item in items:
         if item.path.suffix == ".ipynb" and needs_archive(Path(item.path)):

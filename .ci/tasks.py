@@ -18,7 +18,7 @@ TASKS = {
     "test": ["pytest --numprocesses 2 --dist loadscope"],
     "test-package": ["pytest robustgev README.md tests --ignore tests/book"],
     "lint": ["ruff check .", "ruff format --check .", "mypy", "lint-imports"],
-    "chapters": ["python -m booktools.pairs"],
+    "chapters": ["python -m booktools.making"],
     "benchmark": [
         "python -m pip install --quiet --constraint requirements.txt pyextremes xclim",
         "python -m benchmarks",

@@ -26,7 +26,8 @@ FITS = {"alpha 0.1": {"alpha": 0.1}, "alpha 0.3": {"alpha": 0.3}, "auto": {"alph
 _TIMER = """
 import pickle, sys, timeit, numpy, robustgev
 for samples, options in pickle.load(sys.stdin.buffer):
-    times = timeit.repeat(lambda: robustgev.fit_many(samples, workers=2, **options).return_level(100), number=1, repeat=12)
+    work = lambda: robustgev.fit_many(samples, workers=2, **options).return_level(100)
+    times = timeit.repeat(work, number=1, repeat=12)
     print(numpy.median(times[1:]))
 """
 

@@ -23,7 +23,7 @@ def shared(name):
 
 
 def require_archive():
-    from booktools.pairs import archive_problem
+    from booktools.making.sources import archive_problem
 
     if problem := archive_problem():
-        absent(f"the UK data are unavailable: {problem}")
+        absent(f"the networks' records are unavailable: {problem}")

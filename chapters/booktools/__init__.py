@@ -1,1 +1,1 @@
-"""What the chapters share: their look, the simulation study's design, and the book's build."""
+"""What the chapters share: their look, their studies and their verdicts. `making` builds the book."""

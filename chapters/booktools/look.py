@@ -2,12 +2,14 @@
 
 import base64
 import io
+import json
 import re
+from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
 import pandas as pd
-from IPython.display import display
+from IPython.display import Markdown, display
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -18,15 +20,19 @@ _LINES: dict[str, tuple[str, Any]] = {
     "ML": (LIKELIHOOD["color"], LIKELIHOOD["linestyle"]),
     "MDPD 0.05": ("#56B4E9", (0, (1, 1))),
     "MDPD 0.1": (FIT["color"], FIT["linestyle"]),
-    "MDPD 0.2": ("#009E73", "-."),
+    "MDPD 0.2": ("#44AA99", "-."),
     "MDPD 0.3": ("#CC79A7", (0, (7, 1.5))),
     "MDPD 0.5": ("#E69F00", (0, (4, 1, 1, 1, 1, 1))),
     "MDPD 1": ("#332288", (0, (2, 2))),
     "ML without PILFs": ("#000000", (0, (1, 1.5))),
+    "design flood": ("#009E73", (0, (1, 1.2))),
+    "L-moments": ("#555555", (0, (6, 2, 1, 2))),
     "MQ": ("#888888", (0, (5, 3))),
     "OMSE": ("#882255", (0, (3, 1, 1, 1))),
     "RMXE": ("#999933", (0, (1, 2))),
 }
+
+SAID: dict[str, str] = {}
 
 plt.rcParams.update(
     {
@@ -84,14 +90,25 @@ def show(table: pd.DataFrame, digits: int = 2, *, stacked: bool = False) -> None
 def say(**texts: object) -> None:
     """Record computed words and numbers, which the prose pastes in with the `glue:text` role."""
     for key, text in texts.items():
-        typeset = re.sub(r"(?<![\w)])-(?=[\dα(])", "−", str(text))
+        SAID[key] = typeset = re.sub(r"(?<![\w)])-(?=[\dα(])", "−", str(text))
         # This is what myst_nb.glue emits. Importing that would load Sphinx into every chapter.
         prefix = "application/papermill.record/"
         metadata = {"scrapbook": {"name": key, "mime_prefix": prefix}}
         display({prefix + "text/plain": repr(typeset)}, metadata=metadata, raw=True)
 
 
-def verdict(key: str, holds: object, evidence: str, *, sampled: bool = False) -> None:
-    """Record one row of the reproduction report."""
-    agreement = "within Monte Carlo error" if sampled else "reproduced"
-    say(**{key: agreement if holds else "differs", f"{key}_why": evidence})
+def restate(notebook: str) -> None:
+    """Show again each passage of a stored notebook whose numbers differ in this run."""
+    passages = []
+    for cell in json.loads(Path(notebook).read_text("utf-8"))["cells"]:
+        keys = iter(cell["metadata"].get("numbers", []))
+
+        def renew(old: re.Match[str], keys: Any = keys) -> str:
+            new = SAID.get(next(keys, ""), old[1])
+            return old[0] if new == old[1] else f"~~{old[1]}~~ **{new}**"
+
+        for passage in "".join(cell["source"]).split("\n\n") if cell["cell_type"] == "markdown" else []:
+            renewed = re.sub(r"<ins>(.*?)</ins>", renew, passage)
+            passages += [renewed] * (renewed != passage)
+    if passages:
+        display(Markdown("\n\n".join(["**In this run, the text above should read:**", *passages])))

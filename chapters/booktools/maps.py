@@ -1,6 +1,7 @@
-"""Maps of the British Isles, from the outline in data/, so that cartopy downloads nothing."""
+"""Maps, from the outlines in data/, so that cartopy downloads nothing."""
 
 import json
+import math
 from typing import Any
 
 import cartopy.crs as ccrs
@@ -21,3 +22,15 @@ def draw_land(ax: Any, filled: bool = True) -> None:
         ax.add_geometries([shape(feature["geometry"])], DEGREES, **style, zorder=0)
     ax.set_extent((-20_000, 680_000, 0, 1_060_000), GRID)
     ax.spines["geo"].set_visible(False)
+
+
+def draw_country(ax: Any, country: str) -> None:
+    """Draw a country's outline on plain axes of longitude and latitude."""
+    file = "british_isles" if country == "UK" else "us_and_australia"
+    for feature in json.loads((DATA / f"{file}.geojson").read_text())["features"]:
+        if feature["properties"]["name"] == {"UK": "United Kingdom"}.get(country, country):
+            outline = shape(feature["geometry"])
+            for part in outline.geoms:
+                ax.fill(*part.exterior.xy, fc="0.95", ec="0.7", lw=0.4, zorder=0)
+    ax.set_aspect(1 / math.cos(math.radians(outline.centroid.y)))
+    ax.set(xticks=[], yticks=[], frame_on=False)

@@ -22,6 +22,11 @@ def published(table: str) -> pd.DataFrame:
     return pd.read_csv(DATA / "published" / f"{table}.csv")
 
 
+def claimed(name: str) -> str:
+    """Return a number or formula from the paper's text or figures."""
+    return published("claims").set_index("name").value[name]
+
+
 def truncated_covariance(g: rg.GEV, alpha: float) -> np.ndarray:
     """Return the sandwich with each unbounded tail cut off 100 units from the location."""
     low, high = g.support()

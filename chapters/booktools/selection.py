@@ -1,4 +1,4 @@
-"""Two published rules for choosing alpha. Each returns, for every sample, an index into `fits`."""
+"""Rules for choosing alpha. Each returns, for every sample, an index into `fits`."""
 
 import numpy as np
 
@@ -20,14 +20,33 @@ def warwick_jones(fits: list[rg.ManyFits]) -> np.ndarray:
 
 def hyvarinen(samples: np.ndarray, fits: list[rg.ManyFits]) -> np.ndarray:
     """Minimise the Hyvärinen score of f**alpha / alpha, in units of the interquartile range."""
-    scores = np.full((len(fits), len(samples)), np.inf)
-    spreads = np.ptp(np.quantile(samples, [0.25, 0.75], axis=1), axis=0)
-    for k, fit in enumerate(fits):
-        for i in np.flatnonzero(fit.status == "ok"):
-            (loc, scale, shape), alpha = fit.params[i], fit.alpha[i]
-            g, x = rg.GEV(loc / spreads[i], scale / spreads[i], shape), samples[i] / spreads[i]
-            density = g.pdf(x)
-            x, power = x[density > 0], density[density > 0] ** alpha
-            slope, bend = g.score(x)[:, 0], g.information(x)[:, 0, 0]  # Those in x, with signs changed.
-            scores[k, i] = np.sum(2 * power * (alpha * slope**2 - bend) + (power * slope) ** 2)
-    return scores.argmin(axis=0)
+    scores, spreads = [], np.ptp(np.quantile(samples, [0.25, 0.75], axis=1), axis=0)[:, None]
+    for fit in fits:
+        (loc, scale, xi), alpha = fit.params.T[:, :, None], fit.alpha[0]
+        with np.errstate(all="ignore"):
+            w = 1 + xi * (samples - loc) / scale
+            t, unit = w ** (-1 / xi), w * scale / spreads
+            power = (t * np.exp(-t) / unit) ** alpha
+            slope, bend = (t - 1 - xi) / unit, (1 + xi) * (xi - t) / unit**2  # Of log f, in x.
+            terms = 2 * power * (alpha * slope**2 + bend) + (power * slope) ** 2
+        scores.append(np.where(fit.status == "ok", np.nansum(terms, axis=1), np.inf))
+    return np.argmin(scores, axis=0)
+
+
+def quantile_risk(fits: list[rg.ManyFits], weight: float) -> np.ndarray:
+    """The package's own rule, with any weight on the variance."""
+    y = -np.log(-np.log(np.linspace(0.01, 0.99, 50)))
+    levels, variances = [], []
+    for fit in fits:
+        loc, scale, xi = fit.params.T[:, :, None]
+        z = np.expm1(xi * y) / xi
+        gradients = np.stack([np.ones_like(z), z, scale * (y * (1 + xi * z) - z) / xi], axis=2)
+        levels.append(loc + scale * z)
+        variances.append((gradients @ fit.cov * gradients).sum(axis=2))
+    levels, variances = np.array(levels), np.array(variances)
+    usable, rows = ~np.isnan(variances[..., 0]), np.arange(levels.shape[1])
+    choice = len(fits) - 1 - usable[::-1].argmax(axis=0)
+    for _ in fits:
+        risk = np.sqrt((levels - levels[choice, rows]) ** 2 + weight * variances).mean(axis=2)
+        choice = np.where(usable, risk, np.inf).argmin(axis=0)
+    return np.where(usable.any(axis=0), choice, 1)

@@ -40,14 +40,21 @@ def scenario(n: int, fraction: float, shape: float, varied: str, value: float) -
 
 
 def run_setting(n: int, fraction: float) -> pd.DataFrame:
-    """Run both sweeps at all three true shapes. The seed follows from the setting."""
+    """Run both sweeps at all three true shapes. Along a sweep the random numbers are the same."""
     tables = {}
     for i, shape in enumerate(SHAPES):
-        for j, (varied, values) in enumerate(SWEEPS.items()):
-            cases = {value: scenario(n, fraction, shape, varied, value) for value in values}
-            seed = np.random.SeedSequence([n, round(100 * fraction), i, j])
-            options = {"replications": REPLICATIONS, "plausible": plausible, "rng": seed, "progress": False}
-            tables[shape, varied] = simulate(cases, estimators(shape), **options).table
+        for varied, values in SWEEPS.items():
+            options = {"replications": REPLICATIONS, "plausible": plausible, "progress": False}
+            points = [
+                simulate(
+                    {value: scenario(n, fraction, shape, varied, value)},
+                    estimators(shape),
+                    rng=[n, round(100 * fraction), i],
+                    **options,
+                )
+                for value in values
+            ]
+            tables[shape, varied] = pd.concat(point.table for point in points)
     return pd.concat(tables, names=["shape", "varied"]).rename_axis(index={"scenario": "value"}).reset_index()
 
 

@@ -1,13 +1,12 @@
 """The figures, tables and verdicts of one setting of the contamination study."""
 
-from itertools import pairwise
-
 import numpy as np
 import pandas as pd
 
-from .look import line, panels, picture, show, verdict
+from .look import line, panels, picture, show
 from .paper import published
 from .study import DIVERGENCES, REPLICATIONS, SHAPES, SWEEPS, estimators
+from .verdicts import grade, verdict
 
 EVERY = list(estimators(0))
 _AXES = {"shape": r"contaminating shape $\xi_1$", "scale": r"contaminating scale $\sigma_1$"}
@@ -74,27 +73,26 @@ def judge(results: pd.DataFrame, n: int, fraction: float, key: str) -> None:
     """Record verdicts on a setting's three figures and its table of failures."""
     points = results.set_index(["shape", "varied", "value", "estimator"]).sort_index()
     for shape, suffix in zip(SHAPES, ("positive", "zero", "negative"), strict=True):
-        clean, *worst = (
-            points.loc[shape, *where] for where in (("scale", 1.0), ("scale", 3.0), ("shape", 0.99))
-        )
         # Each claim is that one estimator's error is below another's. A positive gap contradicts it.
-        claims = [(clean, "ML", other) for other in EVERY[1:]] + [
-            (clean, other, "MQ") for other in DIVERGENCES
+        claims = [
+            (points.loc[shape, row.varied, row.value], row.better, row.worse)
+            for row in published("orderings").itertuples()
         ]
-        claims += [(end, larger, smaller) for end in worst for smaller, larger in pairwise(DIVERGENCES)]
         gaps = np.array([(at.w1[a] - at.w1[b]) / np.hypot(at.se[a], at.se[b]) for at, a, b in claims])
-        wide, count = worst[0].w1, f"{np.sum(gaps > 0)} of {gaps.size}"
-        evidence = f"At scale 3, W1 is {wide['ML']:.2f} for ML and {wide['MDPD 0.2']:.2f} for MDPD 0.2."
-        if gaps.max() > 0:
-            evidence += f" {count} orderings reverse, by at most {gaps.max():.1f} standard errors."
-        verdict(f"{key}_{suffix}", gaps.max() <= 3, evidence, sampled=gaps.max() > 0)
+        evidence = f"{np.sum(gaps <= 0)} of the paper's {gaps.size} orderings hold outright"
+        evidence += (
+            f"; the rest reverse by at most {gaps.max():.1f} standard errors." if gaps.max() > 0 else "."
+        )
+        verdict(f"{key}_{suffix}", grade(gaps <= 3, sampled=True), evidence)
     ours, theirs = _failures(results, n, fraction)
     spread = np.sqrt(theirs + ours * 200 / REPLICATIONS + 1)
     pairs = [
-        f"{label} {ours[group].sum().sum():.0f} against {theirs[group].sum().sum():,.0f}"
+        f"{label} {ours[group].sum().sum():.0f} (published {theirs[group].sum().sum():,.0f})"
         for label, group in {"ML": ["ML"], "MDPD": DIVERGENCES[1:], "MQ": ["MQ"], "OMSE": ["OMSE"]}.items()
     ]
-    evidence = f"The counts depend on the software. Our totals and the paper's: {'; '.join(pairs)}."
-    verdict(
-        f"{key}_failures", not ((ours - theirs).abs() > 3 * spread).any(axis=None), evidence, sampled=True
+    agrees = ((ours - theirs).abs() <= 3 * spread).to_numpy()[theirs.notna()]
+    evidence = (
+        f"{agrees.sum()} of {agrees.size} counts agree; they depend on the software. Totals: "
+        f"{'; '.join(pairs)}."
     )
+    verdict(f"{key}_failures", grade(agrees, sampled=True), evidence)

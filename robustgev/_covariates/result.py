@@ -24,7 +24,7 @@ from .._kernels.status import NAMES
 from .._theory.asymptotics import sandwich, unit_sandwiches, weighted_scores
 from .columns import columns, numeric
 
-_COST = 2  # Degrees of freedom charged for each coefficient. With 1, the test rejects too often.
+_COST = 2  # Degrees of freedom charged for each coefficient. See benchmarks/tuning/trends.py.
 
 
 class WaldTest(NamedTuple):

@@ -17,6 +17,7 @@ from .._theory.asymptotics import unit_sandwiches
 from .mdpd import ECONOMY, fit_mdpd
 
 CANDIDATES = (0.0, 0.1, 0.2, 0.3, 0.4)
+# `python -m benchmarks.tuning alpha` tries other candidates and weights.
 _FALLBACK = 1  # The candidate reported when none has a finite risk.
 _VARIANCE_WEIGHT = 1.5  # Above 1, because a squared distance from a noisy pilot overstates the bias.
 _USUAL = (-0.4, 1.0)

@@ -17,6 +17,7 @@ from .._kernels.formulas import gradients_at
 from .profile import LOG_SCALE, QUANTILE, SHAPE, profile_limit
 
 INTERVALS = ("profile", "delta", "bootstrap", "posterior")
+_FREEDOM_COST = 8  # `python -m benchmarks.tuning intervals` tries others.
 
 
 class Interval(NamedTuple):
@@ -69,8 +70,8 @@ def profile_limits(x: Array, chosen: Estimator, found: Estimates, y: Array | Non
         targets, gradients = [(QUANTILE, 0.0), (LOG_SCALE, 0.0), (SHAPE, 0.0)], np.eye(3)
     else:
         targets, gradients = [(QUANTILE, float(each)) for each in y], gradients_at(y, g.shape)[1]
-    # The scaling is itself an estimate, the more so as alpha grows. The 8 was set by simulation.
-    freedom = max((x.size - 3) / (1 + 8 * alpha), min(x.size - 3, 5))
+    # The scaling is itself an estimate, the more so as alpha grows.
+    freedom = max((x.size - 3) / (1 + _FREEDOM_COST * alpha), min(x.size - 3, 5))
     z, extras, t = np.sort(g._z(x)), None, stdtrit(freedom, level)
     if chosen.is_informed:
         z, extras = unit_problem(x, g, found.thresholds[0], alpha, chosen.settings)

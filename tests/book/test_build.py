@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from booktools.repository import address
+from booktools.making.repository import address
 from tests.outside import ROOT
 
 

@@ -8,8 +8,8 @@ from http.server import SimpleHTTPRequestHandler
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from booktools import repository
-from booktools.pairs import docname, pages
+from booktools.making import repository
+from booktools.making.sources import docname, pages
 from tests.outside import ROOT
 
 _INSPECT = """async () => {

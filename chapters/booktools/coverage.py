@@ -1,0 +1,49 @@
+"""How often intervals for the 100-year level miss, and on which side."""
+
+import numpy as np
+from scipy.special import gammainc
+
+import robustgev as rg
+from robustgev._estimators import estimator
+from robustgev._estimators.posterior import EXPOSURE, REACH, SHAPE, WEIGHT
+
+
+def misses(limits: object, truth: float) -> dict[str, float]:
+    """Return percentages, and the median width over the truth's size. No interval counts as a miss."""
+    low, high = np.transpose(limits)
+    return {
+        "covers": 100 * np.mean((low <= truth) & (truth <= high)),
+        "truth above": 100 * np.mean(high < truth),
+        "width": np.nanmedian(high - low) / truth,
+    }
+
+
+def posterior_ranks(samples: np.ndarray, truths: object, **options: object) -> np.ndarray:
+    """Return the design flood's posterior probability that each 100-year level lies below the truth.
+
+    Its 95% interval holds the truth when this is from 0.025 to 0.975, which is far quicker to find.
+    """
+    chosen, ranks, done = estimator("design", **options), [], 0
+    for found in chosen.posteriors(samples, chosen.solve(samples)):
+        levels = np.broadcast_to(truths, len(samples))[done : (done := done + len(found.counts))]
+        xi, z = (
+            found.nodes[:, SHAPE],
+            found.nodes[:, REACH] * ((levels - found.thresholds) / found.spans)[:, None],
+        )
+        with np.errstate(divide="ignore", over="ignore"):
+            rate = -np.log(0.99) * np.maximum(1 + xi * z, 0) ** (1 / xi)  # At which the level is the truth.
+        ranks.append(
+            (found.nodes[:, WEIGHT] * gammainc(found.counts[:, None], found.nodes[:, EXPOSURE] * rate)).sum(
+                axis=1
+            )
+        )
+    return np.concatenate(ranks)
+
+
+def posterior_misses(
+    laws: list[rg.GEV], n: int, rng: np.random.Generator, **options: object
+) -> dict[str, float]:
+    """Draw a record from each law, and return the percentages of `misses`."""
+    samples = np.array([g.rvs(n, rng=rng) for g in laws])
+    ranks = posterior_ranks(samples, [g.return_level(100) for g in laws], **options)
+    return {"covers": 100 * np.mean(abs(ranks - 0.5) <= 0.475), "truth above": 100 * np.mean(ranks > 0.975)}

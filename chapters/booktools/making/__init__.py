@@ -1,0 +1,1 @@
+"""From the chapters' MyST files to executed outputs, plain notebooks and the HTML book."""
