@@ -104,7 +104,12 @@ def check_fittable(values: Array, least: int = MIN_SIZE, sign: int = 1) -> None:
 
 def sign_of(x: Any, minima: bool | None) -> int:
     """Return -1 for minima. Data that `read_maxima` or `annual_maxima` marked as such need no telling."""
-    return -1 if (getattr(x, "attrs", {}).get("minima") if minima is None else minima) else 1
+    attrs = getattr(x, "attrs", {})
+    if minima is None and attrs.get("minima") and attrs.get("total") and np.nansum(x) == -attrs["total"]:
+        raise ValueError(
+            "these are minima that have been negated, and pandas has kept their mark; set minima=False"
+        )
+    return -1 if (attrs.get("minima") if minima is None else minima) else 1
 
 
 def observations(x: Any, sign: int = 1) -> Observations:

@@ -112,7 +112,7 @@ def _is_usual_fill(value: float) -> bool:
 
 
 def _may_be_fill(value: float) -> bool:
-    return _is_usual_fill(value) or (value < 0 and value % 1 == 0)
+    return (value < 0 and value % 1 == 0) or ((value < -98 or value > 998) and _is_usual_fill(value))
 
 
 def fill_problem(x: Array) -> list[str]:

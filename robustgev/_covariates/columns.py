@@ -54,18 +54,24 @@ def columns(covariates: Any, x: Any, present: Any, role: str) -> dict[str, Array
     """Return the covariates of the values that are present, by name. They must not be collinear."""
     if covariates is None:
         return {}
-    frame = _aligned(_frame(covariates), x, present.size, role)[present]
+    if isinstance(covariates, dict) and all(
+        type(v) is np.ndarray and v.shape == present.shape for v in covariates.values()
+    ):
+        rows, table = np.flatnonzero(present), {name: v[present] for name, v in covariates.items()}
+    else:  # Plain arrays need no aligning, which costs more than the fit.
+        table = _aligned(_frame(covariates), x, present.size, role)[present]
+        rows = table.index
     found: dict[str, Array] = {}
-    for label, column in frame.items():
+    for label, column in table.items():
         name = str(label)
         if name in found:
             raise ValueError(f"{role} has two covariates called {name!r}")
-        values = found[name] = numeric(name, column, frame.index)
+        values = found[name] = numeric(name, column, rows)
         if np.ptp(values) <= 1e-12 * np.abs(values).max():
             raise ValueError(
                 f"covariate {name!r} is constant, so collinear with the intercept, which is always added"
             )
-        if np.linalg.cond([(v - v.mean()) / v.std() for v in found.values()]) > 1e6:
+        if len(found) > 1 and np.linalg.cond([(v - v.mean()) / v.std() for v in found.values()]) > 1e6:
             earlier = ", ".join(map(repr, list(found)[:-1]))
             raise ValueError(
                 f"covariate {name!r} of {role} is collinear with {earlier}; drop one, or centre any powers"

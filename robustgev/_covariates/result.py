@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
-from scipy.linalg import block_diag
 
 from .. import _maxima
 from .._display import messages, text
@@ -39,9 +39,6 @@ class CovariateFit:
     """The result of `fit_covariates`.
 
     Attributes:
-        params: A Series of coefficients in the covariates' own units: "loc", "loc:year" and so on,
-            then "log_scale" and its terms, then "shape".
-        cov: Their covariance, as a DataFrame; NaN where it does not exist.
         weights: The weight of each value that is not missing, relative to one at its own mode.
         status: As for `Fit`; so are `warnings`, `alpha`, `n` and `n_missing`.
     """
@@ -62,13 +59,11 @@ class CovariateFit:
         if not np.isnan(shape):
             z, unit = (data.values - locs) / scales, GEV(0, 1, shape)
             self.weights = unit._weights(z, alpha)
+            self.warnings += tuple(messages.wild_residuals(z, float(unit.return_level(100)), shape))
         if self.status == "ok":
             empirical = hessian / (1 + alpha) if covariance == "empirical" else None
             units = np.where(self._parts == 0, spread, 1.0)
             self._cov = self._sandwich(z, unit, scales / spread, design, empirical) * np.outer(units, units)
-        labels = self._labels()
-        self.params = pd.Series(self._to_raw @ self._beta, labels)
-        self.cov = pd.DataFrame(self._to_raw @ self._cov @ self._to_raw.T, labels, labels)
 
     def _lay_out(self, groups: list[dict[str, Array]]) -> Array:
         """Note each parameter's covariates, and return them with intercepts, made orthonormal."""
@@ -76,8 +71,10 @@ class CovariateFit:
         self._parts = np.repeat(np.arange(3), [1 + len(group) for group in groups])
         check_size(self.n, _COST * self._parts.size + 2)
         raw = [np.column_stack([np.ones(self.n), *group.values()]) for group in groups]
-        triangles = [np.linalg.qr(block).R for block in raw]
-        self._to_raw = block_diag(*(np.linalg.inv(r / r[0, 0]) for r in triangles))
+        self._to_raw = np.eye(self._parts.size)
+        for part in np.flatnonzero(list(map(len, groups))):
+            triangle, own = np.linalg.qr(raw[part]).R, self._parts == part
+            self._to_raw[np.ix_(own, own)] = np.linalg.inv(triangle / triangle[0, 0])
         return np.hstack(raw) @ self._to_raw
 
     def _labels(self) -> list[str]:
@@ -107,6 +104,16 @@ class CovariateFit:
         inverse = np.linalg.inv(J[pairs] * (weighted.T @ local))
         return inverse @ (K[pairs] * (weighted.T @ weighted)) @ inverse
 
+    @cached_property
+    def params(self) -> pd.Series:
+        """The coefficients, in the covariates' units: "loc", "loc:year" and so on, "log_scale", "shape"."""
+        return pd.Series(self._to_raw @ self._beta, self._labels())
+
+    @cached_property
+    def cov(self) -> pd.DataFrame:
+        """Their covariance; NaN where it does not exist."""
+        return pd.DataFrame(self._to_raw @ self._cov @ self._to_raw.T, self._labels(), self._labels())
+
     @property
     def se(self) -> pd.Series:
         """The standard errors, labelled like `params`."""
@@ -116,20 +123,21 @@ class CovariateFit:
         """Test that the named coefficients, by default all the slopes, are zero.
 
         The statistic is the usual Wald one. For its p-value it is multiplied by (n - 2p) / n, with p
-        coefficients in all, and referred to an F law, which keeps the size right in short records.
+        coefficients in all, and referred to an F law, since it rejects too often in short records. At the
+        5% level it still rejects up to 8% of the time with 40 values, and 12% with 30.
         """
-        labels = self.params.index.tolist()
+        labels = self._labels()
         slopes = [label for label in labels if ":" in label]
         names = slopes if terms is None else [terms] if isinstance(terms, str) else list(dict.fromkeys(terms))
         if not names or not set(names) <= set(labels):
             raise ValueError(f"name coefficients to test, from {', '.join(labels)}")
         tested, df = [labels.index(name) for name in names], len(names)
-        cov = self.cov.to_numpy()[np.ix_(tested, tested)]
+        cov = self._to_raw[tested] @ self._cov @ self._to_raw[tested].T
         if np.isnan(cov).any():
             warn(["There is no Wald test, because the fit has no standard errors."], 2)
             return WaldTest(math.nan, df, math.nan)
         se = np.sqrt(cov.diagonal())
-        t = self.params.to_numpy()[tested] / se
+        t = self._to_raw[tested] @ self._beta / se
         statistic = float(t @ np.linalg.solve(cov / np.outer(se, se), t))
         free = self.n - _COST * len(labels)
         return WaldTest(statistic, df, float(special.fdtrc(df, free, statistic * free / self.n / df)))

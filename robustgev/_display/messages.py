@@ -9,7 +9,7 @@ import numpy as np
 
 from .._input import Observations
 from .._kernels.compile import Array
-from .._kernels.status import TOO_LOW, FitWarning
+from .._kernels.status import TOO_LOW, WILD_RATIO, FitWarning
 from .text import number, with_units
 
 _NO_ESTIMATE = {
@@ -136,6 +136,17 @@ def wild_level(data: Observations, level: float, how: int, shape: float, is_desi
     return mirrored(f"{opening}: {cause}. {remedy}", data)
 
 
+def wild_residuals(z: Array, level: float, shape: float) -> list[str]:
+    """Do the same for a fit with covariates, whose values and level are standardised by their own laws."""
+    if not level - z.min() > WILD_RATIO * np.ptp(z):
+        return []
+    return [
+        "The 100-year level is wild for this record, being far beyond all its values. The fit has a very "
+        f"heavy tail (shape {shape:.2f}). "
+        'Do not design from it: remove the trend, and use the method "design".'
+    ]
+
+
 def errors(data: Observations, positions: Any, level: float, if_real: float) -> str:
     """Name the values that the design flood treats as errors, with the level that follows if they are not."""
     names = [_name(data, i) + (f" (value {i + 1})" if data.labels is None else "") for i in positions]
@@ -159,7 +170,7 @@ def prior_conflict(data: Observations, shape: float, prior: tuple[float, float])
 
 
 def impossible_minimum(data: Observations, level: float) -> list[str]:
-    if data.sign > 0 or data.values.max() > 0 or not level > 0:
+    if data.values.max() > 0 or not level > 0:
         return []
     return [
         f"The 100-year minimum is {amount(data, level)}, yet no value is negative. For flows, read it as "

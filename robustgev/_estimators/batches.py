@@ -34,7 +34,7 @@ def processors() -> int:
 def in_chunks(work: Callable[[slice], T], shape: tuple[int, int], threads: int) -> list[T]:
     """Return the results of `work` on successive slices of a matrix's rows."""
     m, n = shape
-    size = max(1, min(_VALUES_PER_CHUNK // max(n, 1), max(-(-m // (2 * threads)), _LEAST_ROWS_PER_CHUNK)))
+    size = max(1, min(_VALUES_PER_CHUNK // max(n, 1), max(-(-m // threads), _LEAST_ROWS_PER_CHUNK)))
     chunks = [slice(start, start + size) for start in range(0, max(m, 1), size)]
     if threads == 1 or len(chunks) == 1:
         return [work(chunk) for chunk in chunks]

@@ -11,7 +11,7 @@ from .._distribution import GEV, period_to_y, quantiles
 from .._input import as_floats
 from .._kernels.compile import Array, Codes, Sizes, kernel
 from .._kernels.formulas import Vector
-from .._kernels.status import DEGENERATE, MIN_SIZE, OK, TOO_FEW, TOO_HIGH, TOO_LOW
+from .._kernels.status import DEGENERATE, MIN_SIZE, OK, TOO_FEW, TOO_HIGH, TOO_LOW, WILD_RATIO
 from .._theory.asymptotics import (
     MAX_SHAPE_WITH_ERRORS,
     empirical_sandwich,
@@ -27,7 +27,6 @@ from .optimal import fit_optimal, optimal_covariance
 from .posterior import Posteriors
 from .pwm import fit_pwm, pwm_covariance
 
-_WILD_RATIO = 3
 _CONFLICT = 2.2  # In standard deviations.
 _STEADY = 0.1
 _CENTURY = period_to_y(100)
@@ -79,7 +78,7 @@ def _check(
             k += 1
         beyond[row], wild[row] = 0 if xi > 0 and thresholds[row] == thresholds[row] else k, 0
         # Heights are from the lowest value. For flows, a level of three times the record is always wild.
-        if n and levels[row] - x[0] > _WILD_RATIO * (x[n - 1] - x[0]):
+        if n and levels[row] - x[0] > WILD_RATIO * (x[n - 1] - x[0]):
             wild[row] = TOO_HIGH
         elif n > 5 and levels[row] < x[n - 5 - n // 20]:
             wild[row] = TOO_LOW

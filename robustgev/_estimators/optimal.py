@@ -15,8 +15,8 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from .._distribution import GEV
-from .._kernels.compile import Array, Codes, Sizes, kernel
-from .._kernels.formulas import gradients_at, reduced, score, tail_measure
+from .._kernels.compile import Array, Codes, Sizes, compiled_sum, kernel
+from .._kernels.formulas import Vector, gradients_at, reduced, score, tail_measure
 from .._kernels.status import BOUNDARY, NOT_CONVERGED, OK
 from .._theory.asymptotics import asymptotic_covariance
 from .multiquantile import fit_multiquantile
@@ -111,7 +111,8 @@ def _constants(method: str, xi: Array) -> Array:
     constants, pieces = np.full((xi.size, 14), np.nan), np.digitize(xi, _PIECES[1:-1])
     for piece in np.unique(pieces[~np.isnan(xi)]):
         ends, rows = _PIECES[piece : piece + 2], pieces == piece
-        constants[rows] = chebyshev.chebval(np.interp(xi[rows], ends, (-1, 1)), _series(method, ends)).T
+        basis = np.cos(np.arccos(np.interp(xi[rows], ends, (-1, 1)))[:, None] * np.arange(_DEGREE + 1))
+        constants[rows] = np.einsum("ik,kj->ij", basis, _series(method, ends))
     return constants
 
 
@@ -150,24 +151,32 @@ def optimal_covariance(xi: float, method: str) -> Array:
     return (psi.T * mass) @ psi
 
 
+@compiled_sum
+def _mean_influence(x: Array, loc: float, scale: float, xi: float, k: Array) -> Vector:
+    """Return the mean of psi, to which a value outside the support adds nothing. The loop vectorises."""
+    m0 = m1 = m2 = 0.0
+    for i in range(x.size):
+        z = (x[i] - loc) * (1 / scale)
+        inside = 1 + xi * z > 0
+        z = z if inside else 0.0
+        y, r, y1, _ = reduced(z, xi)
+        s0, s1, s2 = score(z, xi, y, tail_measure(y), r, y1)
+        s0, s1, s2 = s0 - k[9], s1 - k[10], s2 - k[11]
+        p0 = k[0] * s0 + k[1] * s1 + k[2] * s2
+        p1 = k[3] * s0 + k[4] * s1 + k[5] * s2
+        p2 = k[6] * s0 + k[7] * s1 + k[8] * s2
+        factor = min(1.0, k[12] / math.sqrt(p0 * p0 + p1 * p1 + p2 * p2)) if inside else 0.0
+        m0, m1, m2 = m0 + factor * p0, m1 + factor * p1, m2 + factor * p2
+    return m0 / x.size, m1 / x.size, m2 / x.size
+
+
 @kernel
 def _step(rows: Array, sizes: Sizes, constants: Array, params: Array, status: Codes) -> None:
     for row in range(rows.shape[0]):
         if status[row] != OK:
             continue
-        k, loc, scale, xi = constants[row], params[row, 0], params[row, 1], params[row, 2]
-        m0 = m1 = m2 = 0.0
-        for x in rows[row, : sizes[row]]:
-            z = (x - loc) / scale
-            if 1 + xi * z > 0:
-                y, r, y1, _ = reduced(z, xi)
-                s0, s1, s2 = score(z, xi, y, tail_measure(y), r, y1)
-                s0, s1, s2 = s0 - k[9], s1 - k[10], s2 - k[11]
-                p0 = k[0] * s0 + k[1] * s1 + k[2] * s2
-                p1 = k[3] * s0 + k[4] * s1 + k[5] * s2
-                p2 = k[6] * s0 + k[7] * s1 + k[8] * s2
-                factor = min(1.0, k[12] / math.sqrt(p0 * p0 + p1 * p1 + p2 * p2)) / sizes[row]
-                m0, m1, m2 = m0 + factor * p0, m1 + factor * p1, m2 + factor * p2
+        loc, scale, xi = params[row, 0], params[row, 1], params[row, 2]
+        m0, m1, m2 = _mean_influence(rows[row, : sizes[row]], loc, scale, xi, constants[row])
         params[row, 0], params[row, 1] = loc + scale * m0, scale * (1 + m1)
         params[row, 2] = min(max(xi + m2, SHAPES[0]), SHAPES[1])
         if not m1 > -1:

@@ -19,7 +19,7 @@ from .._kernels.formulas import (
     symmetric,
     tail_measure,
 )
-from .._kernels.newton import newton, newton_workspace
+from .._kernels.newton import newton, newton_workspace, solve_definite
 from .._kernels.status import BOUNDARY, DEGENERATE, NOT_CONVERGED, OK
 from .mdpd import centre_and_spread, escape_status
 from .options import estimator
@@ -106,14 +106,30 @@ def _minimise(
     return status, value
 
 
+@kernel
+def _reweight(x: Array, design: Array, floor: float, coefficients: Array) -> None:
+    p = coefficients.size
+    sums = np.empty((p + 1, p))
+    for step in range(12):
+        for j in range(sums.size):
+            sums[j // p, j % p] = 0.0
+        for i in range(x.size):
+            gap = x[i]
+            for j in range(p):
+                gap -= design[i, j] * coefficients[j]
+            weight = floor / max(abs(gap), floor) if step else 1.0
+            for j in range(p):
+                sums[p, j] += weight * design[i, j] * x[i]
+                for k in range(p):
+                    sums[j, k] += weight * design[i, j] * design[i, k]
+        solve_definite(p, sums[:p], sums[p], coefficients)
+
+
 def _median_regression(x: Array, design: Array) -> Array:
     """Return coefficients near those of least absolute deviations, by reweighted least squares."""
-    weights, floor = np.ones(x.size), 1e-3 * (np.median(np.abs(x - np.median(x))) or np.ptp(x))
-    for _ in range(12):
-        weighted = design.T * weights
-        coefficients = np.linalg.solve(weighted @ design, weighted @ x)
-        weights = floor / np.maximum(np.abs(x - design @ coefficients), floor)
-    return np.asarray(coefficients, float)
+    coefficients, floor = np.zeros(design.shape[1]), 1e-3 * (np.median(np.abs(x - np.median(x))) or np.ptp(x))
+    _reweight(np.array(x), np.ascontiguousarray(design), floor, coefficients)
+    return coefficients
 
 
 def _search(x: Array, design: Array, parts: Sizes, alpha: float) -> tuple[int, Array, Array]:
@@ -129,8 +145,9 @@ def _search(x: Array, design: Array, parts: Sizes, alpha: float) -> tuple[int, A
         for slope, (loc, scale, xi) in zip(
             slopes, estimator(alpha=pilot).solve(residuals).params, strict=True
         ):
-            start = np.r_[slope, np.zeros(parts.size - first_scale)]
-            start[[0, first_scale, -1]] += loc, math.log(scale), max(xi, -0.9)
+            start = np.zeros(parts.size)
+            start[:first_scale], start[first_scale], start[-1] = slope, math.log(scale), max(xi, -0.9)
+            start[0] += loc
             starts.append(start)
     starts.append(np.zeros(parts.size))  # A Gumbel law, whose support holds every value.
     found, statuses = [], []

@@ -56,7 +56,7 @@ class Estimate:
             found += (messages.errors(data, self.errors, self._century, self._unscreened._century),)
         if chosen.shape_prior and self.prior_conflict:
             found += (messages.prior_conflict(data, shape, chosen.shape_prior),)
-        return (*found, *messages.impossible_minimum(data, self._century))
+        return (*found, *(messages.impossible_minimum(data, self._century) if self.minima else ()))
 
     @property
     def _exact(self) -> Observations:

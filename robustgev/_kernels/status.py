@@ -4,6 +4,7 @@ OK, BOUNDARY, DEGENERATE, TOO_FEW, NOT_CONVERGED = range(5)
 NAMES = ("ok", "boundary", "degenerate", "too_few", "not_converged")
 KNOWN = 5  # A descent that has met a minimum found before. No fit has this status.
 TOO_HIGH, TOO_LOW = 1, -1  # How a level can be wild for its record.
+WILD_RATIO = 3
 
 MIN_SIZE = 5
 

@@ -42,7 +42,7 @@ def _series(record: Record, options: Options) -> "pd.Series":
         "left_out": left_out,
         "remarks": [_for_python(remark) for remark in record.remarks + record.warnings],
         "credit": record.credit,
-    } | ({"minima": True} if options.minima else {})
+    } | ({"minima": True, "total": float(np.nansum(series))} if options.minima else {})
     warn((f"{record.column}: " * bool(record.column) + _for_python(each) for each in record.warnings), 3)
     return series
 

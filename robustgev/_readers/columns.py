@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .cells import Table
-from .dates import is_clock, is_date, is_month, with_format
+from .dates import is_clock, is_date, is_fraction, is_month, with_format
 from .numbers import is_blank, is_number
 from .record import Options, ReadError, listing, month_number
 
@@ -18,7 +18,7 @@ _ROLES = {
     "rejected": r"rejected|excluded",
     "duration": r"period.*(days|measured)|(days|period).*accum\w*|accum\w* (days|period)|^(no of |n )?days$",
     "parameter": r"^(param(eter)?|variable|element|determinand|statistic)( (code|cd|name|id))?$",
-    "site": r"(station|site|gauge|gage|location) (code|cd|id)|^(stn|staid)$",
+    "site": r"(station|site|gauge|gage|location) (code|cd|id)|^(stn|staid|location|catchment|basin)$",
     "day of year": r"doy|jday|day of (the )?year|julian day",
     "other": r"codes?|cd|flags?|quality|rank|notes?|comments?|remarks?|period|probability|days|count",
     "units": r"^(units?|unit of measure|uom)$",
@@ -123,6 +123,13 @@ def _role(name: str, cells: list[str], options: Options) -> str | None:
     counts = (list(map(str, range(start, start + len(cells[:1000])))) for start in (0, 1))
     if role is None and len(cells) > 3 and cells[:1000] in counts:
         return "other"
+    if (
+        role in (None, "time", "year")
+        and len(cells) > 20
+        and all(map(is_fraction, cells))
+        and cells == sorted(cells)
+    ):
+        return "date"
     if role is None and _may_be_time(cells):
         return "time"
     if role in (None, "level", "peak") and sum(map(is_number, cells)) <= len(cells) / 2:
@@ -160,6 +167,17 @@ def lay_out(table: Table, names: list[str], options: Options) -> Layout:
                     and (role != "day" or samples[j].count("0") == 0)
                 ):
                     roles[j], roles[years[0]] = role, "year"
+    elif not {"year", "date", "time"} & set(roles) and size > 60 and not options.already_maxima:
+        for j in (j for j in unknown if _cycles(table.columns[j][:40_000].tolist(), 1, 12)):
+            raise ReadError(
+                f"column {names[j] or j + 1} counts like months, but none holds years of four digits; add one"
+            )
+    # A name on every row of a long table is a station's. A second date that barely changes is the export's.
+    for j in (j for j, name in enumerate(names) if name.lower() == "name" and size > 200 and all(samples[j])):
+        roles[j] = "station" if len(set(samples[j])) < 50 else roles[j]
+    dated = {j: len(set(samples[j])) for j, role in enumerate(roles) if role == "date"}
+    for j in (j for j, count in dated.items() if 2 * count < max(dated.values())):
+        roles[j] = "other"
     if (
         "hour" in roles
         and (j := roles.index("hour") + 1) in unknown

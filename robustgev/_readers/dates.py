@@ -14,11 +14,11 @@ from .record import Options, ReadError, month_number
 
 _YEAR, _PART = r"(?P<Y>(?:1[6-9]|2[0-2])\d\d)", r"(?P<%s>\d\d?|[a-z]{3,9})(?:st|nd|rd|th)?"
 _CLOCK = r"(?P<H>\d\d?)(?:[:.h]?(?P<M>\d\d)(?:[:.]?(?P<S>\d\d)(?:\.(?P<f>\d+))?)?)? ?(?P<p>[ap]m)?"
-_TIME = rf"(?:[-T ,/_:;@]%s{_CLOCK}(?P<zone> ?(?:z|utc|gmt|[ce]e?[sd]?t)? ?(?:[-+]\d\d(?::?\d\d)?)?))?"
+_TIME = rf"(?:[-T ,/_:;@]%s{_CLOCK}(?P<zone> ?(?:z|utc|gmt|[ce]e?[sd]?t)? ?(?:[-+]\d\d?(?::?\d\d)?)?))?"
 _FORMS = [
     re.compile(form, re.I)
     for form in (
-        rf"(?P<Y>\d{{4}})[-/., _]+{_PART % 'm'}[-/., _]+(?P<d>\d\d?){_TIME % '+'}",
+        rf"(?P<Y>\d{{4}})[-/., _年]+{_PART % 'm'}[-/., _月]+(?P<d>\d\d?)日?{_TIME % '+'}",
         rf"{_PART % 'a'}[-/., _]+{_PART % 'b'}[-/., _]+(?P<Y>\d{{4}}|\d\d){_TIME % '+'}",
         rf"{_YEAR}(?P<m>0[1-9]|1[0-2])(?P<d>[0-2]\d|3[01]){_TIME % '*'}",
         rf"(?P<d>\d\d?)(?P<m>[a-z]{{3}})(?P<Y>\d{{4}}){_TIME % '+'}",
@@ -51,6 +51,10 @@ def is_date(cell: str) -> bool:
 def is_month(cell: str) -> bool:
     found = _match(cell, _MONTH_FORMS)
     return found is not None and 1 <= month_number(found["m"]) <= 12
+
+
+def is_fraction(cell: str) -> bool:
+    return _FRACTION.fullmatch(cell) is not None
 
 
 def is_clock(cell: str) -> bool:

@@ -113,3 +113,10 @@ def test_size_of_the_trend_test(alpha):
             rg.fit_covariates(x, loc=YEAR, alpha=alpha) for x in rg.GEV(0, 1, 0.1).rvs((1500, 100), rng=3)
         ]
     assert 0.03 <= np.mean([fit.wald_test().pvalue < 0.05 for fit in fits]) <= 0.07
+
+
+def test_a_wild_level_is_warned_of():
+    dry = np.random.default_rng(1).permutation(np.exp(2.2 * rg.GEV(0, 1, -0.3).ppf(np.arange(1, 41) / 41)))
+    with pytest.warns(rg.FitWarning) as caught:
+        rg.fit_covariates(dry, loc={"year": np.arange(40)})
+    assert any("is wild for this record" in str(each.message) for each in caught)

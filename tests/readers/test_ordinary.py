@@ -51,6 +51,9 @@ def coded(code):
         lines("%d %m %Y {}"),
         lines("01013500 %Y %m %d {} A"),
         lines("%Y,%j,{}"),
+        lines("%F 12:00:00 UTC+1,{}"),
+        "updated,date,flow\n" + lines("2024-01-02,%F,{}"),
+        "".join(f"{day.year + (day.day_of_year - 0.5) / 366:.4f} {value}\n" for day, value in DAILY.items()),
         "Año;Mes;Día;Caudal\n" + lines("%Y;%m;%d;{}"),
         "DATE,EMXP\n" + lines("%Y-%m,{}", DAILY.resample("MS").max()),
         lines("%Y%m {}", DAILY.resample("MS").max()),
@@ -83,6 +86,13 @@ def test_undated_days_are_refused():
     with pytest.raises(ValueError, match="like a time series.*already_maxima="):
         read(text)
     assert len(read(text, already_maxima=True)) == flows.size
+
+
+def test_months_without_years_and_stations_in_turn_are_refused():
+    with pytest.raises(ValueError, match="column 2 counts like months"):
+        read(lines("%y %m %d {}"), column=4)
+    with pytest.raises(ValueError, match="2 stations"):
+        read("date,Name,flow\n" + lines("%F,North,{}", DAILY[:731]) + lines("%F,South,{}", DAILY[731:]))
 
 
 def test_names_in_a_comment():
