@@ -15,7 +15,8 @@ from .text import number, with_units
 _NO_ESTIMATE = {
     "degenerate": (
         "The fit is degenerate, so there is no estimate. This happens when many values are tied (zeros, "
-        "or heavy rounding), or a short record has a wild value. The method pwm may still give an answer."
+        "or heavy rounding), or a short record has a wild value. The methods design and pwm cope with most "
+        "such records, but need some spread among the larger values."
     ),
     "not_converged": "The fit did not converge, so there is no estimate. Look for wild values.",
 }

@@ -65,6 +65,9 @@ def _fill(
         for i in range(n):  # An error counts as the largest value that is not one.
             x[i] = rows[row, min(i, n - errors - 1)]
         k, u = cut(x[:n], int(settings[0] * n + 1e-9))
+        if x[k] == x[n - 1]:  # These ties would pass for a scale of zero.
+            status[row] = DEGENERATE
+            continue
         span = x[n - 1] - u
         for i in range(k, n):
             x[i] = (x[i] - u) / span
@@ -73,6 +76,12 @@ def _fill(
             continue
         # The parameters are the centre of the posterior, in the coordinates of its grid.
         (xi, deviation, v, _, _), log_rate = moments(table), math.log(n - k - 0.5)
+        tied = 0
+        while x[k + tied] == 0:
+            tied += 1
+        if xi * tied > n - k - tied:  # At such shapes, ties at the bottom make the likelihood unbounded.
+            status[row] = DEGENERATE
+            continue
         for j in range(table.shape[1]):
             log_rate -= table[WEIGHT, j] * math.log(table[EXPOSURE, j])
         s, z = span / standard_quantile(math.exp(v), xi), standard_quantile(log_rate, xi)

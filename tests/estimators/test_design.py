@@ -141,6 +141,25 @@ def test_any_length_gets_an_estimate_and_long_records_outweigh_the_prior(shape):
     assert_allclose(fits.params[:4], [(0, 1, shape)] * 4, atol=0.08)
 
 
+@pytest.mark.parametrize("x", [[0] * 29 + [5], [1, 2, 3] + [7] * 20, [3] * 15 + [4] * 15])
+def test_no_spread_among_the_larger_values_gives_no_level(x):
+    with pytest.warns(rg.FitWarning, match="spread among the larger values"):
+        fit = rg.fit(x, method="design")
+    assert fit.status == "degenerate"
+    assert rg.fit_many([x], method="design").status.tolist() == ["degenerate"]
+
+
+@pytest.mark.parametrize("zeros", range(0, 29, 2))
+def test_uncensored_zeros_never_collapse_the_level(zeros):
+    x = np.r_[np.zeros(zeros), np.arange(1, 31 - zeros)]
+    found = rg.fit_many([x], method="design", censor=0)
+    assert found.status[0] == "degenerate" or found.return_level(100)[0] > x.max()
+
+
+def test_two_floods_among_zeros_give_a_level_above_both():
+    assert rg.fit([0] * 28 + [3, 5], method="design").return_level(100) > 5
+
+
 def test_data_against_the_prior_draw_a_warning():
     quantiles = np.arange(1, 101) / 101
     for law in (rg.GEV(35, 2, -0.2), rg.GEV(100, 40, -0.6), rg.GEV(100, 40, 0.9)):
