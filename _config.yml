@@ -25,6 +25,7 @@ parse:
 bibtex_bibfiles: [chapters/references.bib]
 
 sphinx:
+  recursive_update: true # Otherwise the theme's options below would replace the buttons and the footer.
   extra_extensions: [sphinx.ext.autodoc, sphinx.ext.napoleon, sphinx_exercise, sphinx_proof, sphinx_reredirects, sphinx-mathjax-offline]
   local_extensions:
     booktools.making.extension: chapters

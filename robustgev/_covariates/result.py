@@ -106,7 +106,10 @@ class CovariateFit:
 
     @cached_property
     def params(self) -> pd.Series:
-        """The coefficients, in the covariates' units: "loc", "loc:year" and so on, "log_scale", "shape"."""
+        """The coefficients, in the covariates' units.
+
+        Their labels are "loc", "loc:year" and so on, "log_scale" and "shape".
+        """
         return pd.Series(self._to_raw @ self._beta, self._labels())
 
     @cached_property

@@ -8,6 +8,9 @@ from http.server import SimpleHTTPRequestHandler
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
+import pytest
+
+import robustgev as rg
 from booktools.making import repository
 from booktools.making.sources import docname, pages
 from tests.outside import ROOT
@@ -24,6 +27,7 @@ _INSPECT = """async () => {
     problems: [
       ...list("article .math", "not typeset", math => !math.querySelector("mjx-container")),
       ...list("mjx-merror, mjx-mtext[style*=red], .problematic, article .xref.myst", "unresolved"),
+      ...list("dl.py.property dt.field-odd", "docstring split at a colon"),
       ...list("img", "not loaded", image => !image.naturalWidth),
       ...list("article img", "no alt text", image => !image.alt.includes(" ")),
       ...(prose.match(/\\$[^ ]|\\{(cite|glue|eq|prf)|\\[\\]|\\bnan\\b/g) ?? []),
@@ -52,8 +56,42 @@ def _built(folder):
     return folder / "_build/html"
 
 
-def test_every_page(browser, serve, tmp_path):
-    html = _built(tmp_path)
+@pytest.fixture(scope="module")
+def html(tmp_path_factory):
+    return _built(tmp_path_factory.mktemp("book"))
+
+
+def test_the_landing_pages_controls(browser, html):
+    page, flows = (
+        browser.new_page(viewport={"width": 375, "height": 700}),
+        rg.read_maxima(ROOT / "data/ocmulgee.csv"),
+    )
+    page.goto((html / "index.html").as_uri())  # No server.
+    assert page.is_hidden("#explorer-picture")
+    for value_steps, alpha_steps, flow, alpha in (
+        (12, 2, 65_300, 0.1),
+        (18, 8, 206_500, 0.4),
+        (24, 0, 653_000, 0),
+    ):
+        for slider, steps in (("value", value_steps), ("alpha", alpha_steps)):
+            for key in ["Home"] + ["ArrowRight"] * steps:
+                page.press(f"#explorer-{slider}", key)
+        flows[1936] = flow
+        for name, options in {
+            "ml": {"alpha": 0},
+            "mdpd": {"alpha": alpha},
+            "design": {"method": "design"},
+        }.items():
+            level = rg.fit_many([flows], **options).return_level(100)[0]
+            assert float(page.inner_text(f"#explorer-{name}").replace(",", "")) == float(f"{level:.3g}")
+    assert "names it as an error" in page.inner_text("#explorer-note")
+    assert page.locator("#explorer-plot circle").count() == 41
+    plain = browser.new_page(java_script_enabled=False)
+    plain.goto((html / "index.html").as_uri())
+    assert (plain.is_visible("#explorer-picture img"), plain.is_visible("#explorer")) == (True, False)
+
+
+def test_every_page(browser, serve, html):
     address = serve(partial(_Quiet, directory=html))
     page, problems, found = browser.new_page(viewport={"width": 375, "height": 700}), [], {}
 
@@ -89,3 +127,4 @@ def test_the_launch_button_opens_the_notebook(tmp_path, monkeypatch):
     monkeypatch.setenv("GITHUB_REPOSITORY", "owner/book")
     page = (_built(tmp_path) / "chapters/paper/theory.html").read_text("utf-8")
     assert "mybinder.org/v2/gh/owner/book/main?urlpath=lab/tree/chapters/paper/theory.ipynb" in page
+    assert "An independent reproduction of Huet" in page
