@@ -1,5 +1,6 @@
 """Executing chapters side by side, and only those whose code, or anything that it uses, has changed."""
 
+import asyncio
 import hashlib
 import os
 import sys
@@ -61,9 +62,10 @@ def _run(source: Path, target: Path) -> None:
             "store_widget_state": False,
         }
         quiet = ["--log-level=ERROR"]
-        NotebookClient(
+        client = NotebookClient(
             notebook, resources={"metadata": {"path": source.parent}}, extra_arguments=quiet, **settings
-        ).execute()
+        )
+        asyncio.run(client.async_execute())
     for old in CACHE.glob(f"{source.stem}.*"):
         old.unlink()
     nbformat.write(notebook, draft := target.with_suffix(".part"))
@@ -82,6 +84,7 @@ def executed(chapters: list[Path], again: bool = False) -> dict[Path, Any]:
     for name, folder in (("PATH", Path(sys.executable).parent), ("PYTHONPATH", CHAPTERS)):
         os.environ[name] = os.pathsep.join(filter(None, [str(folder), os.environ.get(name)]))
     os.environ.pop("MPLBACKEND", None)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its idle threads spin, and slow the other chapters.
     with ThreadPoolExecutor(min(processors(), _MOST_AT_ONCE)) as pool:
         runs = [pool.submit(_run, source, targets[source]) for source in stale]
     for run in runs:

@@ -123,8 +123,8 @@ class _Rewriter:
         if self.in_solution:  # The words after a solution's code.
             answer, _, text = text.partition("```{solution-end}")
             text = (
-                "<details><summary>What it "
-                f"shows</summary>\n\n{answer.strip()}\n\n</details>\n\n```{{solution-end}}{text}"
+                f"<details><summary>What it shows</summary>\n\n{answer.strip()}\n\n</details><br>"
+                f"\n\n```{{solution-end}}{text}"
             )
         text = re.sub(r"(?m)^\([\w-]+\)=\n", "", _DIRECTIVE.sub(self._directive, text))
         text = _EQUATION.sub(lambda found: f"\\tag{{{_targets()[found[1]][1][1:-1]}}}\n$$", text)
@@ -159,7 +159,7 @@ def plain_notebook(source: Path, notebook: Any, numbers: dict[Path, dict[str, st
     if any("numbers" in cell.metadata for cell in cells):
         title, _, rest = cells[0].source.partition("\n")
         cells[0].source = f"{title}\n\n{_NOTICE}\n{rest}"
-        code = f'from booktools.look import restate\n\nrestate("{source.stem}.ipynb")  # Silent if nothing has changed.'
+        code = f'from booktools.look import restate\n\nrestate("{source.stem}.ipynb")'
         cells.append(
             nbformat.v4.new_code_cell(
                 code, execution_count=len(code_cells(notebook)) + 1, metadata={"added": True}
