@@ -93,10 +93,14 @@ def excess(ours: np.ndarray, theirs: np.ndarray) -> float:
     return 100 * (np.nansum(ours) / np.nansum(theirs) - 1)
 
 
+@cache
+def _counts(n: int, draws: int) -> np.ndarray:
+    return np.random.default_rng(n).multinomial(n, np.full(n, 1 / n), draws).astype(float)
+
+
 def resampled_excess(ours: np.ndarray, theirs: np.ndarray, draws: int = 2000) -> np.ndarray:
     """Return `excess` when both stations and years are drawn again. One storm floods many rivers."""
-    rng = np.random.default_rng(ours.shape)
-    stations, years = (rng.multinomial(n, np.full(n, 1 / n), draws) for n in ours.shape)
+    stations, years = (_counts(n, draws) for n in ours.shape)
     a, b = (((stations @ np.nan_to_num(each)) * years).sum(axis=1) for each in (ours, theirs))
     return 100 * (a / b - 1)
 

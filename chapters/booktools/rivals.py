@@ -37,7 +37,7 @@ def logistic(flows: pd.DataFrame, periods: np.ndarray) -> np.ndarray:
 
 
 def pooled(places: pd.DataFrame) -> Rule:
-    """The same, with L-moment ratios averaged over the nearest stations. One with no place stands alone."""
+    """The same, with the skewness averaged over the nearest stations. One with no place stands alone."""
 
     def rule(flows: pd.DataFrame, periods: np.ndarray) -> np.ndarray:
         lon, lat = np.radians(places.reindex(flows.index).to_numpy().T)
@@ -48,8 +48,7 @@ def pooled(places: pd.DataFrame) -> Rule:
         group = np.repeat(np.arange(len(flows))[:, None], NEIGHBOURS + 1, axis=1)
         group[known] = known[KDTree(points[known]).query(points[known], NEIGHBOURS + 1)[1]]
         (mean, spread, skew), years = l_moments(flows), flows.count(axis=1).to_numpy()[group]
-        ratio, skew = (np.average(each[group, 0], 1, years, keepdims=True) for each in (spread / mean, skew))
-        return _logistic(mean, mean * ratio, skew, periods)
+        return _logistic(mean, spread, np.average(skew[group, 0], 1, years, keepdims=True), periods)
 
     return rule
 
@@ -102,7 +101,7 @@ def martins_stedinger(flows: pd.DataFrame, periods: np.ndarray) -> np.ndarray:
 @cache
 def _critical(n: int) -> np.ndarray:
     """Return, for each rank, the Grubbs-Beck statistics whose p-values are 0.005 and 0.1."""
-    grid = -np.geomspace(9, 1.2, 9)
+    grid = -np.geomspace(9, 1.2, 7)
     table = special.ndtri(np.clip([_pvalues(n, np.full(n // 2, each)) for each in grid], 1e-12, 1 - 1e-12))
     return np.transpose(
         [
@@ -138,7 +137,7 @@ def screened(rule: Rule) -> Rule:
     """Give a rival the design flood's screen."""
 
     def with_screen(flows: pd.DataFrame, periods: np.ndarray) -> np.ndarray:
-        fits = rg.fit_many(flows.to_numpy(), method="design")
+        fits = rg.fit_many(flows.to_numpy(), method="design", censor=0.9)  # Quick, and with the same screen.
         caps = np.sort(flows.to_numpy(), axis=1)[np.arange(len(flows)), fits.n - 1 - fits.n_errors]
         return rule(
             pd.DataFrame(np.minimum(flows.to_numpy(), caps[:, None]), flows.index, flows.columns), periods

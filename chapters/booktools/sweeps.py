@@ -81,7 +81,7 @@ def judge(results: pd.DataFrame, n: int, fraction: float, key: str) -> None:
         gaps = np.array([(at.w1[a] - at.w1[b]) / np.hypot(at.se[a], at.se[b]) for at, a, b in claims])
         evidence = f"{np.sum(gaps <= 0)} of the paper's {gaps.size} orderings hold outright"
         evidence += (
-            f"; the rest reverse by at most {gaps.max():.1f} standard errors." if gaps.max() > 0 else "."
+            f"; the rest reverse by at most {gaps.max():.2f} standard errors." if gaps.max() > 0 else "."
         )
         verdict(f"{key}_{suffix}", grade(gaps <= 3, sampled=True), evidence)
     ours, theirs = _failures(results, n, fraction)
