@@ -11,7 +11,9 @@ from scipy.interpolate import PchipInterpolator
 from scipy.spatial import KDTree
 
 import robustgev as rg
+from robustgev._distribution import period_to_y
 from robustgev._inference.grubbs_beck import _pvalues
+from robustgev._kernels.formulas import standard_quantile
 
 from .networks import Rule, fitted
 
@@ -95,7 +97,7 @@ def _mode(x: np.ndarray) -> tuple[float, float, float]:
 def martins_stedinger(flows: pd.DataFrame, periods: np.ndarray) -> np.ndarray:
     """Maximise the likelihood times their beta prior on the shape."""
     loc, scale, xi = np.array([_mode(np.sort(x[~np.isnan(x)])) for x in flows.to_numpy()]).T[:, :, None]
-    return loc + scale * ((-np.log1p(-1 / periods)) ** -xi - 1) / xi
+    return loc + scale * standard_quantile(period_to_y(periods), xi)
 
 
 @cache
@@ -129,7 +131,7 @@ def after_grubbs_beck(flows: pd.DataFrame, periods: np.ndarray) -> np.ndarray:
     records = [np.sort(x[~np.isnan(x)]) for x in flows.to_numpy()]
     fits = rg.fit_many([x[low_floods(x) :] for x in records], method="mle")
     (loc, scale, xi), kept = fits.params.T[:, :, None], (fits.n / flows.count(axis=1).to_numpy())[:, None]
-    levels = loc + scale * ((-np.log1p(-1 / (periods * kept))) ** -xi - 1) / xi
+    levels = loc + scale * standard_quantile(period_to_y(periods * kept), xi)
     return np.where(np.isnan(levels), fitted(method="pwm")(flows, periods), levels)
 
 
