@@ -166,3 +166,6 @@ class GEV:
         from scipy.stats import genextreme
 
         return genextreme(-self.shape, loc=self.loc, scale=self.scale)
+
+
+CENTURY = period_to_y(100)  # Where every fit is held against its record.

@@ -113,8 +113,9 @@ DESIGN: dict[str, Any] = {
     "covariance": "model",
     "seed": 0,
     "drop_pilfs": False,
+    "levels": None,
+    "interval": None,
 }
-DESIGN |= {"levels": None, "interval": None}
 
 
 def taking(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:

@@ -28,8 +28,6 @@ _OPPOSITES = {
     "largest": "smallest",
     "too high": "too low",
     "highest": "lowest",
-}
-_OPPOSITES |= {
     "exceed it": "fall under it",
     "many small values": "many large values",
     "huge one": "very low one",

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._distribution import GEV, period_to_y, quantiles
+from .._distribution import CENTURY, GEV, quantiles
 from .._input import as_floats
 from .._kernels.compile import Array, Codes, Sizes, kernel
 from .._kernels.formulas import Vector
@@ -29,7 +29,6 @@ from .pwm import fit_pwm, pwm_covariance
 
 _CONFLICT = 2.2  # In standard deviations.
 _STEADY = 0.1
-_CENTURY = period_to_y(100)
 
 
 class Estimates(NamedTuple):
@@ -137,7 +136,7 @@ class Estimator:
         _screen(rows, sizes, status)
         if self.is_design:
             found = design.posteriors(rows, sizes, (*self.settings, self.error_ratio), status, states, params)
-            levels = np.concatenate([design.predictive_levels(each, _CENTURY) for each in found])
+            levels = np.concatenate([design.predictive_levels(each, CENTURY) for each in found])
             thresholds[:] = np.where(
                 states[:, design.THRESHOLD] > rows[:, :1].min(1, initial=np.inf),
                 states[:, design.THRESHOLD],
@@ -147,7 +146,7 @@ class Estimator:
             n_errors[:] = np.nan_to_num(states[:, design.ERRORS])
         else:
             self._solve(rows, sizes, params, status, alphas, thresholds)
-            levels = quantiles(params, _CENTURY)
+            levels = quantiles(params, CENTURY)
         _check(rows, sizes - n_errors, params, thresholds, levels, n_beyond, wild)
         return Estimates(params, status, sizes, alphas, n_beyond, wild, thresholds, n_errors, states)
 
@@ -175,7 +174,7 @@ class Estimator:
 
     def quantiles(self, samples: Any, found: Estimates, y: Array) -> Array:
         """Return each row's levels at the Gumbel variates y."""
-        if self.is_design and y.size == 1 and y == _CENTURY:  # Every fit has found this one already.
+        if self.is_design and y.size == 1 and y == CENTURY:  # Every fit has found this one already.
             return found.states[:, design.LEVEL].reshape(-1, *y.shape).copy()
         if self.is_design:
             return np.concatenate(

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._display import messages
 from .._display.messages import warn
-from .._distribution import GEV, Seed, period_to_y
+from .._distribution import CENTURY, GEV, Seed, period_to_y
 from .._estimators import Estimator, estimator
 from .._estimators.optimal import clipped_influence
 from .._inference import intervals
@@ -18,8 +18,6 @@ from .._inference.intervals import Interval
 from .._input import Observations, check_count, check_fittable
 from .._kernels.compile import Array, Sizes
 from .._kernels.status import NAMES
-
-_CENTURY = period_to_y(100)
 
 
 class Parameters(NamedTuple):
@@ -70,7 +68,7 @@ class Estimate:
 
     @property
     def _century(self) -> float:
-        return self._data.sign * float(self._levels(_CENTURY))
+        return self._data.sign * float(self._levels(CENTURY))
 
     @cached_property
     def _unscreened(self) -> "Estimate":

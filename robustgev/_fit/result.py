@@ -86,9 +86,10 @@ def summarise(
         np.ravel(np.asarray(periods, dtype=float)),
         intervals.interval_method(fit._estimator, interval),
     )
-    level_limits, trouble = fit._limits(period_to_y(years), confidence_level, kind, rng=seed)
+    y = period_to_y(years)
+    level_limits, trouble = fit._limits(y, confidence_level, kind, rng=seed)
     param_limits, more = fit._limits(None, confidence_level, kind, rng=seed)
-    levels = fit._levels(period_to_y(years))
+    levels = fit._levels(y)
     return Summary(
         heading=fit._heading(),
         params=fit.params,
@@ -102,7 +103,7 @@ def summarise(
         seed=seed,
         warnings=[*fit.warnings, *dict.fromkeys(trouble + more if fit.status == "ok" else [])],
         notes=(*fit.notes, *messages.below_threshold(fit._data, years, levels, fit.threshold)),
-        levels_if_real=fit._unscreened._levels(period_to_y(years)) if fit.errors.size else None,
+        levels_if_real=fit._unscreened._levels(y) if fit.errors.size else None,
     )
 
 

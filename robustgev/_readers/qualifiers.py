@@ -111,13 +111,14 @@ def rejections(layout: Layout) -> Any:
     if (j := layout.find("rejected")) is None:
         return np.zeros(layout.table.lines.size, bool)
     cells = layout.table.columns[j]
-    for mark in distinct(cells):
+    marks = distinct(cells)
+    for mark in marks:
         if mark.lower() not in _YES + _NO:
             line = layout.table.lines[(cells == mark).argmax()]
             raise ReadError(
                 f"line {line}: cannot tell whether {mark[:40].lower()!r} means rejected; write yes or no"
             )
-    return np.isin(cells, [mark for mark in distinct(cells) if mark.lower() in _YES])
+    return np.isin(cells, [mark for mark in marks if mark.lower() in _YES])
 
 
 def without_totals(layout: Layout, values: Any, years: Any, record: Record) -> Any:

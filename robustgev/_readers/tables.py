@@ -25,10 +25,11 @@ def _integers(layout: Layout, role: str, parse: Any = None) -> Any:
     j = layout.roles.index(role)
     cells = layout.table.columns[j]
     starts = np.flatnonzero(np.r_[True, cells[1:] != cells[:-1]])
+    runs = cells[starts].tolist()
     known = {
         cell: (parse and parse(cell))
         or (int(float(cell)) if re.fullmatch(r"[0-9]{1,6}(\.0*)?", cell) else None)
-        for cell in distinct(cells)
+        for cell in dict.fromkeys(runs)
     }
     for cell in (cell for cell, number in known.items() if number is None):
         line = layout.table.lines[(cells == cell).argmax()]
@@ -36,7 +37,7 @@ def _integers(layout: Layout, role: str, parse: Any = None) -> Any:
             f"line {line}: cannot read {cell[:40]!r} as a {role} in column {layout.names[j] or j + 1}; mend "
             "it, or set --date-format"
         )
-    return np.repeat([known[cell] for cell in cells[starts].tolist()], np.diff(starts, append=cells.size))
+    return np.repeat([known[cell] for cell in runs], np.diff(starts, append=cells.size))
 
 
 def _from_parts(layout: Layout, years: Any) -> Any:

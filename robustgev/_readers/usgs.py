@@ -22,8 +22,17 @@ _CAUTIONS = {
     "C": "affected by urbanisation or other change",
 }
 # The Water Data service's words for those codes.
-_QUALIFIERS = {"HISTORIC": "7", "OPPORTUN": "O", "MAXDAILY": "1", "DAMFAIL": "3", "LESSTHAN": "4"}
-_QUALIFIERS |= {"GREATERTHAN": "8", "UNKNOWNREG": "5", "REGULATED": "6", "URBAN": "C"}
+_QUALIFIERS = {
+    "HISTORIC": "7",
+    "OPPORTUN": "O",
+    "MAXDAILY": "1",
+    "DAMFAIL": "3",
+    "LESSTHAN": "4",
+    "GREATERTHAN": "8",
+    "UNKNOWNREG": "5",
+    "REGULATED": "6",
+    "URBAN": "C",
+}
 _RDB = ("site_no", "peak_dt", "peak_va", "peak_cd")
 _WATER_DATA = ("monitoring_location_id", "parameter_code", "water_year", "value")
 

@@ -30,8 +30,6 @@ def frames() -> dict[str, Any]:
         "others": flows.drop(YEAR).tolist(),
         "alphas": ALPHAS,
         "periods": PERIODS.round(3).tolist(),
-    }
-    found |= {
         "values": np.round(true * 10 ** (np.arange(-12, 13) / 12), -2).tolist(),
         "design": [],
         "mdpd": [],
